@@ -1,0 +1,25 @@
+namespace Binder;
+
+/// <summary>Makes and reads Parcels outside a call. For a call, ask the target object for its Parcel, which then has the right format.</summary>
+/// <remarks>
+/// A Parcel is a pooled buffer seen through a <see cref="ParcelWriter"/> or a <see cref="ParcelReader"/>. Copies of either share one
+/// position, so pass them by value. Disposing any copy frees the Parcel, once; use after that throws.
+/// </remarks>
+public static class Parcel
+{
+    /// <summary>The most bytes that a Parcel holds. Every transport has a lower limit of its own.</summary>
+    public static int MaxLength => 64 << 20;
+
+    /// <summary>How deep parcelables may nest, when written or read.</summary>
+    public static int MaxDepth => 128;
+
+    /// <summary>Starts an empty Parcel, which the caller disposes.</summary>
+    /// <param name="format">The layout of tokens and objects; <see cref="ParcelFormat.Default"/> when null.</param>
+    public static ParcelWriter Create(ParcelFormat? format = null) => new(ParcelBuffer.Rent(format ?? ParcelFormat.Default));
+
+    /// <summary>Reads <paramref name="data"/> in place, as a Parcel that holds no binder and no file descriptor.</summary>
+    /// <param name="data">The bytes. They are not copied.</param>
+    /// <param name="format">The layout of tokens and objects; <see cref="ParcelFormat.Default"/> when null.</param>
+    public static ParcelReader Read(ReadOnlySpan<byte> data, ParcelFormat? format = null) =>
+        ParcelBuffer.Rent(format ?? ParcelFormat.Default).StartReading(data);
+}
