@@ -1,0 +1,90 @@
+using System.Collections;
+using System.Globalization;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace Binder;
+
+// A value can be made to contain itself, so each of these checks the stack before it goes deeper.
+public static partial class AidlRuntime
+{
+    private const int MaxElementsShown = 64;
+
+    /// <summary>Compares two field values, and arrays, lists and maps by their contents.</summary>
+    public static bool Equal(object? left, object? right)
+    {
+        RuntimeHelpers.EnsureSufficientExecutionStack();
+        return ReferenceEquals(left, right) || (left, right) switch
+        {
+            (byte[] a, byte[] b) => a.AsSpan().SequenceEqual(b),
+            (IList a, IList b) => ListsEqual(a, b),
+            (IDictionary a, IDictionary b) => MapsEqual(a, b),
+            _ => Equals(left, right),
+        };
+    }
+
+    /// <summary>A hash code that agrees with <see cref="Equal"/>.</summary>
+    public static int Hash(object? value)
+    {
+        RuntimeHelpers.EnsureSufficientExecutionStack();
+        var hash = new HashCode();
+        switch (value)
+        {
+            case byte[] bytes:
+                hash.AddBytes(bytes);
+                break;
+            case IList list:
+                foreach (object? element in list)
+                {
+                    hash.Add(Hash(element));
+                }
+
+                break;
+            case IDictionary map:
+                return map.Keys.Cast<object>().Aggregate(0, (sum, key) => sum ^ HashCode.Combine(key, Hash(map[key])));
+            default:
+                hash.Add(value);
+                break;
+        }
+
+        return hash.ToHashCode();
+    }
+
+    /// <summary>Prints a parcelable as a C# record would, with strings quoted and escaped, and long collections cut short.</summary>
+    public static string Format(string type, params ReadOnlySpan<(string Name, object? Value)> fields)
+    {
+        var text = new StringBuilder(type).Append(" {");
+        for (int i = 0; i < fields.Length; i++)
+        {
+            text.Append(i == 0 ? " " : ", ").Append(fields[i].Name).Append(" = ").Append(Show(fields[i].Value));
+        }
+
+        return text.Append(" }").ToString();
+    }
+
+    internal static string Show(object? value)
+    {
+        RuntimeHelpers.EnsureSufficientExecutionStack();
+        return value switch
+        {
+            null => "null",
+            bool flag => flag ? "true" : "false",
+            char character => $"'{UntrustedText.Escape([character])}'",
+            string text => $"\"{UntrustedText.Escape(text.Replace("\\", @"\\").Replace("\"", "\\\""))}\"",
+            SafeHandle descriptor => descriptor.IsClosed ? "closed fd" : $"fd {descriptor.DangerousGetHandle()}",
+            IDictionary map => $"{{{ShowSome(map.Keys.Cast<object>().Select(key => $"{Show(key)}: {Show(map[key])}"), map.Count)}}}",
+            IList list => $"[{ShowSome(list.Cast<object?>().Select(Show), list.Count)}]",
+            _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
+        };
+    }
+
+    private static string ShowSome(IEnumerable<string> items, int count) =>
+        string.Join(", ", items.Take(MaxElementsShown)) + (count > MaxElementsShown ? $", ... {count} in all" : "");
+
+    private static bool ListsEqual(IList left, IList right) =>
+        left.Count == right.Count && Enumerable.Range(0, left.Count).All(i => Equal(left[i], right[i]));
+
+    private static bool MapsEqual(IDictionary left, IDictionary right) =>
+        left.Count == right.Count && left.Keys.Cast<object>().All(key => right.Contains(key) && Equal(left[key], right[key]));
+}
