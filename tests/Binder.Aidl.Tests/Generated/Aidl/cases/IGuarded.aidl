@@ -1,0 +1,7 @@
+package cases;
+
+@EnforcePermission("READ")
+interface IGuarded {
+    int read();
+    @EnforcePermission(anyOf={"WRITE", "ADMIN"}) void write();
+}

@@ -1,0 +1,7 @@
+package cases;
+
+union Tree {
+    int leaf;
+    @nullable Tree only;
+    Tree[] children;
+}

@@ -1,0 +1,4 @@
+package library;
+
+@Backing(type="int")
+enum Unit { METER = 10, MILE = METER * 2 + 1, LEAGUE }

@@ -1,0 +1,3 @@
+package interop;
+
+parcelable Custom cpp_header "custom.h";

@@ -1,0 +1,7 @@
+package interop;
+
+@VintfStability
+parcelable Extendable {
+    ParcelableHolder extension;
+    int after;
+}

@@ -1,0 +1,7 @@
+package interop;
+
+@VintfStability
+parcelable Extension {
+    int level;
+    String note;
+}

@@ -1,0 +1,3 @@
+package interop;
+
+enum Level { LOW = -1, MIDDLE, HIGH = 0xFFu8 + 100, TOP }

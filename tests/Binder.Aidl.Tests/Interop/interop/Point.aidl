@@ -1,0 +1,7 @@
+package interop;
+
+@FixedSize
+parcelable Point {
+    int x;
+    int y = -1;
+}

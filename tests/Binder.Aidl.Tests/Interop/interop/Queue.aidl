@@ -1,0 +1,5 @@
+package interop;
+
+parcelable Queue<T, Flavor> {
+    int size;
+}
