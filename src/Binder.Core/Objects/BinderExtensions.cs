@@ -98,6 +98,9 @@ public static partial class BinderExtensions
         }
     }
 
+    /// <summary>How the library disposes a reference: a local object may have made <c>Dispose</c> its own.</summary>
+    internal static void Release(this IBinder binder) => binder.Proxy?.Dispose();
+
     private static ParcelReader CallEmpty(this IBinder binder, uint code, CallOptions options)
     {
         using ParcelWriter data = binder.CreateParcel();

@@ -31,6 +31,8 @@ internal sealed class BinderRuntime
     /// <summary>Lets the transport forget a thread that <see cref="StartThread"/> made, just before it ends.</summary>
     public Action? ThreadEnding { get; set; }
 
+    public bool IsDraining => _isDraining;
+
     public int CallsInFlight => Volatile.Read(ref _callsInFlight);
 
     public int LiveProxies => Volatile.Read(ref _proxies);

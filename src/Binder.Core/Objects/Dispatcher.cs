@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using System.Security;
 
 namespace Binder;
@@ -12,7 +11,7 @@ internal static class Dispatcher
     public static BinderStatus Run(BinderRuntime? runtime, LocalBinder target, uint code, bool oneWay, ParcelReader data, ParcelBuffer reply)
     {
         ParcelBuffer request = data.Buffer;
-        if (!target.AcceptsFileDescriptors && HoldsDescriptor(request))
+        if (!target.AcceptsFileDescriptors && request.HoldsDescriptor())
         {
             return BinderStatus.FdsNotAllowed;
         }
@@ -38,19 +37,6 @@ internal static class Dispatcher
     {
         reply.Truncate();
         new ParcelWriter(reply).WriteStatus(new ReplyStatus(ExceptionCode.IllegalState, message));
-    }
-
-    private static bool HoldsDescriptor(ParcelBuffer request)
-    {
-        foreach (ParcelObject entry in request.ObjectTable)
-        {
-            if (entry.Value is SafeHandle)
-            {
-                return true;
-            }
-        }
-
-        return false;
     }
 
     private static BinderStatus Answer(BinderRuntime? runtime, LocalBinder target, uint code, bool oneWay, Exception exception, ParcelBuffer reply)

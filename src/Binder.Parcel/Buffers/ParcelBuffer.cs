@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace Binder;
 
@@ -174,6 +175,19 @@ internal sealed class ParcelBuffer
         Array.Copy(Objects, index, Objects, index + 1, ObjectCount - index);
         Objects[index] = new ParcelObject { Offset = offset, Size = size, Value = value, Hold = hold };
         ObjectCount++;
+    }
+
+    public bool HoldsDescriptor()
+    {
+        foreach (ParcelObject entry in ObjectTable)
+        {
+            if (entry.Value is SafeHandle)
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     /// <summary>Makes room for <paramref name="size"/> more bytes after <see cref="Position"/>.</summary>
