@@ -121,7 +121,12 @@ internal sealed partial class EmbeddedDriver
         switch (work.Subject)
         {
             case EmbeddedNode node:
-                ReportCounts(node, ref output);
+                if ((node.Sender ?? thread) == thread)
+                {
+                    node.Sender = null;
+                    ReportCounts(node, ref output);
+                }
+
                 return true;
             case EmbeddedTransaction transaction:
                 output.Put(transaction.IsReply ? Return.Reply : Return.Transaction);

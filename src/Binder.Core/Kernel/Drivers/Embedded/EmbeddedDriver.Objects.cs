@@ -224,6 +224,7 @@ internal sealed partial class EmbeddedDriver
 
         if (!node.OwnerHoldsStrong)
         {
+            node.Sender = thread;
             thread.Post(new EmbeddedWork(Return.Noop, node), urgent: false);
         }
 

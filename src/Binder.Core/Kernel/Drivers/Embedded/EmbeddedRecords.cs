@@ -27,6 +27,9 @@ internal sealed class EmbeddedNode(EmbeddedDriver owner, NodeId id, bool accepts
 
     public bool OwnerHoldsWeak { get; set; }
 
+    /// <summary>The thread that is sending the node. Only it may be told of the counts, as it holds the object until then.</summary>
+    public EmbeddedThread? Sender { get; set; }
+
     public bool IsOneWayBusy { get; set; }
 
     public Queue<EmbeddedTransaction> OneWayQueue => field ??= new();
