@@ -8,6 +8,9 @@ internal static class Limits
     /// <summary>Declarations, type arguments, array dimensions, parentheses and unary operators, counted together.</summary>
     public const int Nesting = 64;
 
+    /// <summary>Arrays, lists and maps inside one another. The C# compiler's time grows steeply with nested lambdas.</summary>
+    public const int CollectionDepth = 8;
+
     /// <summary>A name with its package and enclosing types. .NET refuses type names of twice this length.</summary>
     public const int NameLength = 500;
 

@@ -4,7 +4,10 @@ using Binder.Aidl.Syntax;
 namespace Binder.Aidl.Emit;
 
 /// <summary>The classes that are generated beside an interface.</summary>
-internal sealed record Companions(string Stub, string AsyncStub, string Proxy, string SpanStub, string SpanClient);
+internal sealed record Companions(string Stub, string AsyncStub, string Proxy, string SpanStub, string SpanClient)
+{
+    public bool Contains(string name) => name == Stub || name == AsyncStub || name == Proxy || name == SpanStub || name == SpanClient;
+}
 
 /// <summary>Gives every symbol a C# name that collides with nothing. A type's members are named when one is first asked for.</summary>
 internal sealed class CSharpNames
@@ -21,6 +24,18 @@ internal sealed class CSharpNames
         "Dispose", "GetMethodName", "InterfaceHash", "InterfaceVersion", "OnDump", "OnTransact",
     ];
 
+    /// <summary>The types that generated code relies on. One from a package such as "binder" or "system" must not replace them.</summary>
+    private static readonly string[] s_libraryTypes =
+    [
+        .. ("AidlProxy AidlRuntime BinderCall BinderStatus CallOptions ExceptionCode IBinder IBinderInterface IStructuredParcelable LocalBinder " +
+            "ParcelableHolder ParcelReader ParcelWriter PersistableBundle RemoteException ReplyLease ReplyWriter Stability")
+            .Split(' ').Select(name => "Binder." + name),
+        .. ("ArgumentNullException BitConverter Buffers.BuffersExtensions Buffers.IBufferWriter Collections.Generic.Dictionary " +
+            "Collections.Generic.List HashCode IEquatable Obsolete ReadOnlySpan Threading.CancellationToken Threading.Tasks.ValueTask")
+            .Split(' ').Select(name => "System." + name),
+        "Microsoft.Win32.SafeHandles.SafeFileHandle",
+    ];
+
     private readonly Dictionary<Symbol, string> _names = [];
     private readonly Dictionary<TypeSymbol, string> _fullNames = [];
     private readonly Dictionary<TypeSymbol, string> _typeParameters = [];
@@ -30,10 +45,11 @@ internal sealed class CSharpNames
     {
         ILookup<string, FileSymbol> namespaces = compilation.Files.ToLookup(NamespaceOf);
         ILookup<string, string> children = namespaces
-            .Select(group => group.Key.Split('.'))
+            .Select(group => group.Key)
+            .Concat(s_libraryTypes)
+            .Select(name => name.Split('.'))
             .SelectMany(parts => parts.Select((part, depth) => (Parent: string.Join(".", parts, 0, depth), Child: part)))
-            .Concat([("", "Binder"), ("", "Microsoft"), ("", "System")])
-            .ToLookup(pair => pair.Item1, pair => pair.Item2);
+            .ToLookup(pair => pair.Parent, pair => pair.Child);
         foreach (IGrouping<string, FileSymbol> space in namespaces)
         {
             // Sorted, so that the order of the files does not decide who keeps a contested name.
@@ -70,7 +86,13 @@ internal sealed class CSharpNames
     public string Beside(TypeSymbol type, string name) =>
         type.Parent is { } parent ? $"{FullName(parent)}{TypeParametersOf(parent)}.{name}" : $"global::{InNamespace(type, name)}";
 
-    public string MetadataName(TypeSymbol topLevel) => InNamespace(topLevel, Of(topLevel).Replace('.', '+'));
+    /// <summary>A type without a body may have a dotted name, in which a part with a capital is a class and any other a package.</summary>
+    public string MetadataName(TypeSymbol topLevel)
+    {
+        string[] aidl = topLevel.Name.Split('.');
+        IEnumerable<string> parts = Of(topLevel).Split('.').Select((part, i) => i == 0 ? part : (char.IsUpper(aidl[i - 1][0]) ? '+' : '.') + part);
+        return InNamespace(topLevel, string.Concat(parts));
+    }
 
     public void NameMembers(TypeSymbol type)
     {
@@ -91,11 +113,9 @@ internal sealed class CSharpNames
             _names[field] = scope.Claim(scope.Contains(name) && (name == self || type.NestedTypes.Any(t => _names[t] == name)) ? name + "Value" : name);
         }
 
-        Companions? own = type.Kind == DeclarationKind.Interface ? _companions[type] : null;
         foreach (MethodSymbol method in type.Methods.OrderBy(method => method.FixedResult is null))
         {
-            _names[method] = scope.Claim(
-                Identifiers.Pascal(method.Name), "Async", name => name == own!.Stub || name == own.AsyncStub || name == own.Proxy || name == own.SpanStub || name == own.SpanClient);
+            _names[method] = scope.Claim(Identifiers.Pascal(method.Name), "Async", avoid: _companions[type].Contains);
         }
 
         type.Constants.ForEach(constant => _names[constant] = scope.Claim(Identifiers.Pascal(constant.Name)));

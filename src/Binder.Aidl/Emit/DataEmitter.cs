@@ -31,7 +31,15 @@ internal abstract class DataEmitter(CodeWriter code, TypeSymbol type, CSharpName
         Code.InheritDoc();
         WriteGetHashCode("public override int GetHashCode()");
         Code.InheritDoc();
-        WriteToString("public override string ToString()");
+        if (Type.IsSensitive)
+        {
+            Code.Line($"public override string ToString() => \"{Names.Of(Type)} {{ sensitive }}\";");
+        }
+        else
+        {
+            WriteToString("public override string ToString()");
+        }
+
         WriteNestedTypes();
     }
 

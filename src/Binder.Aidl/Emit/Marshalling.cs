@@ -121,7 +121,11 @@ internal sealed class Marshalling(CSharpNames names)
         TypeKind.List => $"{Collections}.List<{(type.Element is null ? "object?" : ElementName(type))}>",
         TypeKind.Map => $"{Collections}.Dictionary<{(type.Element is null ? "object, object?" : $"string, {ElementName(type)}")}>",
         _ when type.Symbol is null => type.ToString(),
-        _ when type.Arguments.Count == 0 => names.FullName(type.Symbol),
-        _ => $"{names.FullName(type.Symbol)}<{string.Join(", ", type.Arguments.Select(argument => TypeName(argument)))}>",
+        _ when type.Symbol.Syntax.TypeParameters.Count == 0 => names.FullName(type.Symbol),
+        _ => $"{names.FullName(type.Symbol)}<{string.Join(", ", TypeArguments(type))}>",
     };
+
+    private IEnumerable<string> TypeArguments(AidlType type) => type.Arguments.Count == 0
+        ? type.Symbol!.Syntax.TypeParameters.Select(_ => "object")
+        : type.Arguments.Select(argument => TypeName(argument));
 }

@@ -63,6 +63,9 @@ internal sealed class MethodShape
 
     public string Name { get; }
 
+    /// <summary>The name to call it by. Only one without letters at its start can be hidden by a parameter.</summary>
+    public string Callee => Name[0] == '_' ? $"this.{Name}" : Name;
+
     public Slot? Result { get; }
 
     public Slot[] Parameters { get; }
@@ -99,7 +102,9 @@ internal sealed class MethodShape
 
     public string Declare(Flavour flavour, string? last = null) => Join(
         flavour == Flavour.Async
-            ? Inputs.Select(slot => slot.Symbol!.SendsLength ? $"int{(slot.Type.IsNullable ? "?" : "")} {slot.LengthName}" : $"{TypeOf(slot, flavour)} {slot.Name}")
+            ? Inputs.Select(slot => slot.Symbol!.SendsLength
+                ? $"int{(slot.Type.IsNullable ? "?" : "")} {slot.LengthName}"
+                : $"{TypeOf(slot, flavour)} {slot.Name}")
             : Parameters.Select(slot => $"{(slot.IsBorrowed(flavour) ? "scoped " : slot.Modifier)}{TypeOf(slot, flavour)} {slot.Name}"),
         last);
 

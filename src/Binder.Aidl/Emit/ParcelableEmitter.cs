@@ -34,6 +34,7 @@ internal sealed class ParcelableEmitter(CodeWriter code, TypeSymbol type, CSharp
     protected override void WriteWriteTo(string signature)
     {
         using CodeWriter.Block body = Code.Open(signature);
+        Code.Line(Type.IsSensitive ? "writer.MarkSensitive();" : null);
         Code.Line("var block = writer.BeginSized();");
         Type.Fields.ForEach(field => Code.Line($"{WriteField(field)};"));
         Code.Line("writer.EndSized(block);");
@@ -61,7 +62,11 @@ internal sealed class ParcelableEmitter(CodeWriter code, TypeSymbol type, CSharp
     {
         using CodeWriter.Block body = Code.Open(signature);
         Code.Line("var hash = new global::System.HashCode();");
-        Type.Fields.ForEach(field => Code.Line(IsSimple(field) ? $"hash.Add({Names.Of(field)});" : $"hash.Add({Marshalling.Runtime}.Hash({Names.Of(field)}));"));
+        foreach (FieldSymbol field in Type.Fields)
+        {
+            Code.Line(IsSimple(field) ? $"hash.Add({Names.Of(field)});" : $"hash.Add({Marshalling.Runtime}.Hash({Names.Of(field)}));");
+        }
+
         Code.Line("return hash.ToHashCode();");
     }
 

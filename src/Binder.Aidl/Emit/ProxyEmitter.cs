@@ -111,7 +111,7 @@ internal sealed class ProxyEmitter(CodeWriter code, TypeSymbol type, CSharpNames
         using (code.Open($"public void {method.Name}({method.Declare(Flavour.Span, $"global::System.Buffers.IBufferWriter<{element}> {result.Name}")})"))
         {
             code.Line($"global::System.ArgumentNullException.ThrowIfNull({result.Name});");
-            code.Line($"using var {method.Reply} = {method.Name}({string.Join(", ", method.Parameters.Select(slot => slot.Modifier + slot.Name))});");
+            code.Line($"using var {method.Reply} = {method.Callee}({string.Join(", ", method.Parameters.Select(slot => slot.Modifier + slot.Name))});");
             code.Line($"global::System.Buffers.BuffersExtensions.Write({result.Name}, {method.Reply}.Span);");
         }
     }

@@ -94,7 +94,7 @@ internal sealed class StubEmitter(CodeWriter code, TypeSymbol type, CSharpNames 
             code.Line($"var {slot.Name} = {_wire.NewOutArray(slot.Type, slot.LengthName)};");
         }
 
-        code.Line($"{(method.Result is null ? "" : $"var {method.Result.Name} = ")}{method.Name}({method.SyncArguments()});");
+        code.Line($"{(method.Result is null ? "" : $"var {method.Result.Name} = ")}{method.Callee}({method.SyncArguments()});");
         if (method.Outputs.Length > 0)
         {
             code.Line($"return {method.OutputNames};");
@@ -105,7 +105,7 @@ internal sealed class StubEmitter(CodeWriter code, TypeSymbol type, CSharpNames 
     {
         code.Gap();
         using CodeWriter.Block body = code.Open(method.SyncSignature(_interface + "."));
-        string call = $"{Marshalling.Runtime}.Wait({method.Name}Async({method.AsyncArguments("default")}));";
+        string call = $"{Marshalling.Runtime}.Wait({method.Callee}Async({method.AsyncArguments("default")}));";
         code.Line(method.Outputs.Length == 0 ? call : $"{method.Tuple(slot => slot == method.Result ? $"var {slot.Name}" : slot.Name)} = {call}");
         if (method.Result is not null)
         {
@@ -164,6 +164,12 @@ internal sealed class StubEmitter(CodeWriter code, TypeSymbol type, CSharpNames 
         {
             code.Line($"{_wire.Write(slot.Type, method.Reply, slot.Name)};");
         }
+
+        // As in Android's other backends. The service has no later moment at which to close what it returns.
+        if (method.Outputs.Any(slot => slot.Type.Innermost.Kind is TypeKind.FileDescriptor or TypeKind.ParcelFileDescriptor or TypeKind.Parcelable))
+        {
+            code.Line($"{Marshalling.Runtime}.DisposeDescriptors({method.Reply});");
+        }
     }
 
     private void WriteArguments(MethodShape method, Flavour flavour)
@@ -208,18 +214,19 @@ internal sealed class StubEmitter(CodeWriter code, TypeSymbol type, CSharpNames 
         {
             string targets = method.Outputs.Length == 0 ? "" : method.Tuple(slot => method.Inputs.Contains(slot) ? slot.Name : $"var {slot.Name}") + " = ";
             code.Line($"using var {method.Call} = global::Binder.BinderCall.BeginAsync();");
-            code.Line($"{targets}{method.Call}.Wait({method.Name}Async({method.AsyncArguments($"{method.Call}.CancellationToken")}));");
+            code.Line($"{targets}{method.Call}.Wait({method.Callee}Async({method.AsyncArguments($"{method.Call}.CancellationToken")}));");
         }
         else if (result?.IsBorrowed(flavour) == true)
         {
-            code.Line($"var {result.Name} = {Marshalling.Runtime}.BeginResult<{_wire.ElementName(result.Type)}>({method.Reply}{Marshalling.FixedLengthArgument(result.Type)});");
-            code.Line($"{method.Name}({method.SyncArguments(result.Name)});");
+            string arguments = method.Reply + Marshalling.FixedLengthArgument(result.Type);
+            code.Line($"var {result.Name} = {Marshalling.Runtime}.BeginResult<{_wire.ElementName(result.Type)}>({arguments});");
+            code.Line($"{method.Callee}({method.SyncArguments(result.Name)});");
             code.Line($"{Marshalling.Runtime}.EndResult({result.Name});");
             return true;
         }
         else
         {
-            code.Line($"{(result is null ? "" : $"var {result.Name} = ")}{method.Name}({method.SyncArguments()});");
+            code.Line($"{(result is null ? "" : $"var {result.Name} = ")}{method.Callee}({method.SyncArguments()});");
         }
 
         return false;

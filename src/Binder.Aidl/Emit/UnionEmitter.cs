@@ -45,6 +45,7 @@ internal sealed class UnionEmitter(CodeWriter code, TypeSymbol type, CSharpNames
     protected override void WriteWriteTo(string signature)
     {
         using CodeWriter.Block body = Code.Open(signature);
+        Code.Line(Type.IsSensitive ? "writer.MarkSensitive();" : null);
         Code.Line("writer.WriteInt32((int)ActiveTag);");
         using CodeWriter.Block cases = Code.Open("switch (ActiveTag)");
         foreach ((FieldSymbol field, string tag) in Members())

@@ -55,7 +55,9 @@ internal sealed class Analysis
         foreach (TypeSymbol type in _outputs.Values.SelectMany(output => output.Source.UsedTypes).Where(type => type.IsExternal).Distinct())
         {
             string name = names.MetadataName(type);
-            string contract = type.Kind == Syntax.DeclarationKind.Interface ? "an interface that extends IBinderInterface" : "a class that implements IParcelable";
+            string contract = type.Kind == Syntax.DeclarationKind.Interface
+                ? "an interface that extends IBinderInterface"
+                : "a class that implements IParcelable";
             string message = $"'{type.Name}' has no body, so its C# is yours to write. Add {name.Replace('+', '.')}, {contract}<TSelf>.";
             int arity = type.Syntax.TypeParameters.Count;
             UserTypes.Add((arity == 0 ? name : $"{name}`{arity}", new AidlDiagnostic(Problem.MissingUserType, type.File.Syntax.Path, type.Position, message)));

@@ -44,14 +44,17 @@ internal sealed class AidlCompilation
             string winner = file.Imports[TypeTable.SimpleName(import.Text)];
             if (winner != import.Text)
             {
-                file.Diagnostics.Add(Problem.DuplicateName, import.Position, $"This import has the same simple name as '{winner}'. Remove one, and write that type in full.");
+                file.Diagnostics.Add(
+                    Problem.DuplicateName, import.Position,
+                    $"This import has the same simple name as '{winner}'. Remove one, and write that type in full.");
             }
             else if (AidlType.BuiltIn(import.Text) is null && types.FindByFullName(import.Text, file) is null)
             {
                 file.Diagnostics.Add(
                     Problem.UnknownImport,
                     import.Position,
-                    $"Cannot find '{import}'. Add its file, or the import root that holds {import.Text.Replace('.', '/')}.aidl (-I, or AidlImportRoot in a project).");
+                    $"Cannot find '{import}'. Add its file, or the import root that holds {import.Text.Replace('.', '/')}.aidl " +
+                    "(-I, or AidlImportRoot in a project).");
             }
         }
     }
@@ -87,7 +90,9 @@ internal sealed class AidlCompilation
                 }
                 else
                 {
-                    type.File.Diagnostics.Add(Problem.RecursiveParcelable, field.Position, $"'{field.Name}' makes '{inner.Name}' contain itself without end. Mark it @nullable.");
+                    type.File.Diagnostics.Add(
+                        Problem.RecursiveParcelable, field.Position,
+                        $"'{field.Name}' makes '{inner.Name}' contain itself without end. Mark it @nullable.");
                 }
             }
         }

@@ -44,7 +44,7 @@ internal sealed record AidlType(TypeKind Kind)
 
     public int? FixedLength { get; init; }
 
-    /// <summary>A generic parcelable's arguments. They never reach the wire.</summary>
+    /// <summary>A generic parcelable's arguments. They never reach the wire, and may be left out.</summary>
     public IReadOnlyList<AidlType> Arguments { get; init; } = [];
 
     public bool IsPrimitive => Kind is >= TypeKind.Boolean and <= TypeKind.Double;
@@ -53,6 +53,8 @@ internal sealed record AidlType(TypeKind Kind)
 
     /// <summary>What is left under every array, list and map.</summary>
     public AidlType Innermost => Element?.Innermost ?? this;
+
+    public int CollectionDepth => Element?.CollectionDepth + 1 ?? 0;
 
     public static TypeKind? BuiltIn(string name) => name switch
     {

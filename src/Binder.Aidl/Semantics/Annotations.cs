@@ -38,7 +38,9 @@ internal static class Annotations
         {
             if (SitesOf(name.Text) is not { } allowed)
             {
-                diagnostics.Add(Problem.UnknownAnnotation, name.Position, $"'@{name}' is not an AIDL annotation and has no effect. Check its spelling and case.");
+                diagnostics.Add(
+                    Problem.UnknownAnnotation, name.Position,
+                    $"'@{name}' is not an AIDL annotation and has no effect. Check its spelling and case.");
             }
             else if ((allowed & site) == 0)
             {
@@ -64,7 +66,9 @@ internal static class Annotations
             return AidlType.BuiltIn(token.Text)!.Value;
         }
 
-        type.File.Diagnostics.Add(Problem.BadAnnotation, backing.Name.Position, "Write @Backing(type=\"byte\"), with \"byte\", \"int\" or \"long\".");
+        type.File.Diagnostics.Add(
+            Problem.BadAnnotation, backing.Name.Position,
+            "Write @Backing(type=\"byte\"), with \"byte\", \"int\" or \"long\".");
         return TypeKind.Long;
     }
 
@@ -94,14 +98,17 @@ internal static class Annotations
         DiagnosticList diagnostics = scope.File.Diagnostics;
         if (annotation.Arguments is not [({ Text: "value" or "allOf" or "anyOf" } key, var value and not ArrayExpression { Elements: [] })])
         {
-            diagnostics.Add(Problem.BadAnnotation, annotation.Name.Position, "Write @EnforcePermission(\"NAME\"), or give allOf or anyOf a list of names.");
+            diagnostics.Add(
+                Problem.BadAnnotation, annotation.Name.Position,
+                "Write @EnforcePermission(\"NAME\"), or give allOf or anyOf a list of names.");
             return null;
         }
 
         diagnostics.Add(
             Problem.PermissionLeftToService,
             annotation.Name.Position,
-            "@EnforcePermission does not ask Android's permission service. The stub asks its abstract CallerHasPermission method, which a service must implement.");
+            "@EnforcePermission does not ask Android's permission service. " +
+            "The stub asks its abstract CallerHasPermission method, which a service must implement.");
         IReadOnlyList<Expression> names = value is ArrayExpression array ? array.Elements : [value];
         return new PermissionRule([.. names.Select(name => constants.Evaluate(name, scope, new AidlType(TypeKind.String)).Text)], key.Text != "anyOf");
     }
@@ -112,7 +119,8 @@ internal static class Annotations
         "VintfStability" => Site.Interface | Site.Parcelable | Site.Union | Site.Enum,
         "Backing" => Site.Enum,
         "FixedSize" => Site.Parcelable | Site.Union,
-        "Descriptor" or "SensitiveData" => Site.Interface,
+        "Descriptor" => Site.Interface,
+        "SensitiveData" => Site.Interface | Site.Parcelable | Site.Union,
         "EnforcePermission" or "PermissionManuallyEnforced" or "RequiresNoPermission" => Site.Interface | Site.Method,
         "UnsupportedAppUsage" or "SuppressWarnings" or "PropagateAllowBlocking" or "Hide" or "VersionSupport" => Site.Anywhere,
         _ => s_otherBackends.Any(prefix => name.StartsWith(prefix, StringComparison.Ordinal)) ? Site.Anywhere : null,

@@ -43,7 +43,9 @@ internal sealed class ConstantEvaluator(TypeTable types)
                 {
                     if (_started.Contains(needed) && !_finished.Contains(needed))
                     {
-                        Report(constant.Owner, Problem.CircularConstant, constant.Position, $"The value of '{constant.Name}' depends on itself, through '{needed.Name}'. Give one of them a plain value.");
+                        Report(
+                            constant.Owner, Problem.CircularConstant, constant.Position,
+                            $"The value of '{constant.Name}' depends on itself, through '{needed.Name}'. Give one of them a plain value.");
                     }
 
                     pending.Push((needed, false));
@@ -76,7 +78,9 @@ internal sealed class ConstantEvaluator(TypeTable types)
         {
             null => Constant.Integer(0),
             { IsError: true } => Constant.Error,
-            { Number: long.MaxValue } => Report(owner, Problem.BadValue, constant.Position, $"'{constant.Name}' follows the largest long. Give it a value."),
+            { Number: long.MaxValue } => Report(
+                owner, Problem.BadValue, constant.Position,
+                $"'{constant.Name}' follows the largest long. Give it a value."),
             { Kind: TypeKind.Long } previous => Constant.Integer(TypeKind.Long, previous.Number + 1),
             var previous => Constant.Integer(previous.Number + 1),
         };
@@ -91,7 +95,9 @@ internal sealed class ConstantEvaluator(TypeTable types)
         }
 
         return type.FixedLength is { } length && length != array.Elements.Count
-            ? Report(scope, Problem.BadValue, array.Position, $"{type} needs {length} elements, but this has {array.Elements.Count}. Make them agree.")
+            ? Report(
+                scope, Problem.BadValue, array.Position,
+                $"{type} needs {length} elements, but this has {array.Elements.Count}. Make them agree.")
             : new Constant(TypeKind.Array) { Elements = [.. array.Elements.Select(item => ComputeAs(element, item, scope))] };
     }
 
@@ -106,7 +112,8 @@ internal sealed class ConstantEvaluator(TypeTable types)
         {
             TypeKind.Boolean => value.IsInteger ? null : "Write true or false.",
             TypeKind.Byte or TypeKind.Int or TypeKind.Long when !value.IsInteger => "Write an integer.",
-            TypeKind.Byte => value.Number == (sbyte)value.Number ? null : $"{value} is outside -128 to 127: use a wider type, or the suffix u8 for a bit pattern.",
+            TypeKind.Byte => value.Number == (sbyte)value.Number ? null
+                : $"{value} is outside -128 to 127: use a wider type, or the suffix u8 for a bit pattern.",
             TypeKind.Int => value.Number == (int)value.Number ? null : $"{value} needs more than 32 bits: use long.",
             TypeKind.Long => null,
             TypeKind.Float or TypeKind.Double when !value.IsReal && !value.IsInteger => "Write a number.",
@@ -138,7 +145,9 @@ internal sealed class ConstantEvaluator(TypeTable types)
         TokenKind.String => token.Text.Length <= Limits.StringLength ? Constant.Of(token.Text) : StringTooLong(token.Position, scope),
         TokenKind.Character => Constant.Integer(TypeKind.Char, token.Text[0]),
         _ => Constant.ParseNumber(token.Text) ??
-            Report(scope, Problem.BadValue, token.Position, $"'{token.Text}' is malformed or out of range. Write a number such as 12, 12L, 0xFF, 255u8 or 1.5f."),
+            Report(
+                scope, Problem.BadValue, token.Position,
+                $"'{token.Text}' is malformed or out of range. Write a number such as 12, 12L, 0xFF, 255u8 or 1.5f."),
     };
 
     private Constant ComputeReference(Name name, TypeSymbol scope)
@@ -148,9 +157,12 @@ internal sealed class ConstantEvaluator(TypeTable types)
             return constant.Owner.Kind == DeclarationKind.Enum ? constant.Value with { Enumerator = constant } : constant.Value;
         }
 
-        return owner?.File.HasSyntaxErrors == true
+        // A broken file and a failed import have been reported where they stand.
+        return owner?.File.HasSyntaxErrors == true || types.IsFromFailedImport(name.Text, scope.File)
             ? Constant.Error
-            : Report(scope, Problem.UnknownConstant, name.Position, $"There is no constant or enumerator '{name}'. Check the spelling; one of another type is written Type.NAME.");
+            : Report(
+                scope, Problem.UnknownConstant, name.Position,
+                $"There is no constant or enumerator '{name}'. Check the spelling; one of another type is written Type.NAME.");
     }
 
     private Constant ComputeChain(ChainExpression chain, TypeSymbol scope)
@@ -173,7 +185,9 @@ internal sealed class ConstantEvaluator(TypeTable types)
             Constant right = Compute(operand, scope);
             if (op.Text != "+" || right.Kind != TypeKind.String)
             {
-                return right.IsError ? right : Report(scope, Problem.BadOperation, op.Position, "A string can only be joined to a string, with '+'. Change the operands.");
+                return right.IsError ? right : Report(
+                    scope, Problem.BadOperation, op.Position,
+                    "A string can only be joined to a string, with '+'. Change the operands.");
             }
 
             if (text.Append(right.Text).Length > Limits.StringLength)

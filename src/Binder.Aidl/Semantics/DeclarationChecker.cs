@@ -43,7 +43,9 @@ internal sealed class DeclarationChecker(TypeSymbol type, TypeTable types, Const
 
         if (type.Parent is { } parent && (type.IsExternal || parent.Syntax.TypeParameters.Count > 0))
         {
-            _diagnostics.Add(Problem.BadType, type.Position, $"A nested type needs a body and an owner that is not generic. Move '{type.Name}' to a file of its own.");
+            _diagnostics.Add(
+                Problem.BadType, type.Position,
+                $"A nested type needs a body and an owner that is not generic. Move '{type.Name}' to a file of its own.");
         }
 
         if (type.Kind == DeclarationKind.Enum ? _members.Count == 0 : type.Kind == DeclarationKind.Union && !_members.OfType<FieldSyntax>().Any())
@@ -88,7 +90,9 @@ internal sealed class DeclarationChecker(TypeSymbol type, TypeTable types, Const
         AidlType bound = _binder.Bind(syntax, site);
         if (type.IsVintfStable && bound.Innermost.Symbol is { IsVintfStable: false, IsExternal: false } used)
         {
-            _diagnostics.Add(Problem.NotVintfStable, syntax.Name.Position, $"'{type.Name}' is @VintfStability, but '{used.FullName}' is not. Annotate it too.");
+            _diagnostics.Add(
+                Problem.NotVintfStable, syntax.Name.Position,
+                $"'{type.Name}' is @VintfStability, but '{used.FullName}' is not. Annotate it too.");
         }
 
         return bound.Kind == TypeKind.ParcelableHolder && type.Kind != DeclarationKind.Parcelable ? _binder.RefuseHolder(syntax) : bound;
@@ -113,7 +117,8 @@ internal sealed class DeclarationChecker(TypeSymbol type, TypeTable types, Const
             if (method.IsOneway && (method.ReturnType.Kind is not (TypeKind.Void or TypeKind.Error) || method.Parameters.Any(p => p.IsOut)))
             {
                 _diagnostics.Add(
-                    Problem.BadOneway, method.Position, $"'{method.Name}' is oneway, so it has no reply. Make it void with only 'in' parameters, or remove 'oneway'.");
+                    Problem.BadOneway, method.Position,
+                    $"'{method.Name}' is oneway, so it has no reply. Make it void with only 'in' parameters, or remove 'oneway'.");
             }
 
             type.Methods.Add(method);
@@ -124,7 +129,9 @@ internal sealed class DeclarationChecker(TypeSymbol type, TypeTable types, Const
     {
         if (method.Id.HasValue != first.Id.HasValue)
         {
-            _diagnostics.Add(Problem.BadTransactionId, method.Name.Position, "Only some methods have a transaction id. Give one to all of them or to none.");
+            _diagnostics.Add(
+                Problem.BadTransactionId, method.Name.Position,
+                "Only some methods have a transaction id. Give one to all of them or to none.");
         }
         else if (method.Id is not { } token)
         {
@@ -132,7 +139,9 @@ internal sealed class DeclarationChecker(TypeSymbol type, TypeTable types, Const
         }
         else if (Constant.ParseNumber(token.Text) is not { IsInteger: true, Number: >= 0 and <= Limits.MaxMethodId and var id })
         {
-            _diagnostics.Add(Problem.BadTransactionId, token.Position, $"'{token.Text}' is not a transaction id. Give an integer from 0 to {Limits.MaxMethodId}.");
+            _diagnostics.Add(
+                Problem.BadTransactionId, token.Position,
+                $"'{token.Text}' is not a transaction id. Give an integer from 0 to {Limits.MaxMethodId}.");
         }
         else if (taken.TryGetValue(id, out Name other))
         {
@@ -151,11 +160,11 @@ internal sealed class DeclarationChecker(TypeSymbol type, TypeTable types, Const
     {
         AidlType bound = Bind(syntax.Type, Site.TypeUse);
         bool canBeOut = bound.Kind is TypeKind.Array or TypeKind.List or TypeKind.Map or TypeKind.Parcelable or TypeKind.PersistableBundle;
-        bool isImmutable = bound.Symbol?.Syntax.Preamble.Annotations.Find("JavaOnlyImmutable") is not null;
         string? fault = syntax.Direction switch
         {
             _ when bound.Kind == TypeKind.Error => null,
-            Direction.Unstated when canBeOut && !isImmutable => $"{bound} can travel either way. Write 'in', 'out' or 'inout' before it.",
+            Direction.Unstated when canBeOut && bound.Symbol?.IsImmutableInJava != true =>
+                $"{bound} can travel either way. Write 'in', 'out' or 'inout' before it.",
             Direction.InOut when bound.Kind == TypeKind.ParcelFileDescriptor => null,
             Direction.Out or Direction.InOut when !canBeOut => $"{bound} can only be an 'in' parameter. Return it, or wrap it in a parcelable.",
             _ => null,

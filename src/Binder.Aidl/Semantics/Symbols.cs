@@ -83,13 +83,15 @@ internal sealed class TypeSymbol(DeclarationSyntax syntax, FileSymbol file, Type
     /// <summary>An interface's name on the wire.</summary>
     public string Descriptor { get => field ?? FullName; set; }
 
-    public bool IsVintfStable => Has("VintfStability") || parent?.IsVintfStable == true;
+    public bool IsVintfStable { get; } = Has(syntax, "VintfStability") || parent?.IsVintfStable == true;
 
-    public bool IsFixedSize => Has("FixedSize");
+    public bool IsFixedSize { get; } = Has(syntax, "FixedSize");
 
-    public bool IsSensitive => Has("SensitiveData");
+    public bool IsSensitive { get; } = Has(syntax, "SensitiveData");
 
-    private bool Has(string annotation) => syntax.Preamble.Annotations.Any(a => a.Name.Text == annotation);
+    public bool IsImmutableInJava { get; } = Has(syntax, "JavaOnlyImmutable");
+
+    private static bool Has(DeclarationSyntax syntax, string annotation) => syntax.Preamble.Annotations.Find(annotation) is not null;
 }
 
 /// <summary>A constant or an enumerator.</summary>

@@ -28,6 +28,13 @@ internal sealed class TypeBinder(TypeSymbol scope, TypeTable types, ConstantEval
         }
 
         type = BindDimensions(syntax, BindArguments(syntax, type));
+        if (type.CollectionDepth > Limits.CollectionDepth)
+        {
+            return Refuse(
+                syntax,
+                $"Arrays, lists and maps nest more than {Limits.CollectionDepth} deep here. Wrap some in a parcelable.", Problem.LimitExceeded);
+        }
+
         if (syntax.Annotations.Find("nullable") is not { } nullable || type.Kind == TypeKind.Error)
         {
             return type;
@@ -84,7 +91,7 @@ internal sealed class TypeBinder(TypeSymbol scope, TypeTable types, ConstantEval
         }
 
         // A failed import has been reported where it stands.
-        if (!isImported || types.FindByFullName(import!, scope.File) is not null)
+        if (!types.IsFromFailedImport(name, scope.File))
         {
             scope.File.Diagnostics.Add(Problem.UnknownType, syntax.Name.Position, $"There is no type '{name}'. {RemedyForUnknown(name)}");
         }
@@ -119,7 +126,7 @@ internal sealed class TypeBinder(TypeSymbol scope, TypeTable types, ConstantEval
             (TypeKind.List, _) => Refuse(syntax, "A List takes one type argument. Write List<T>."),
             (TypeKind.Map, [{ Kind: TypeKind.String }, var value]) => type with { Element = value },
             (TypeKind.Map, _) => Refuse(syntax, "A typed Map has String keys. Write Map<String, T>, or Map alone."),
-            _ when arguments.Length == expected => type with { Arguments = arguments },
+            _ when arguments.Length == expected || arguments.Length == 0 => type with { Arguments = arguments },
             _ => Refuse(syntax, $"'{syntax.Name}' takes {expected} type arguments, but has {arguments.Length}. Make them agree."),
         };
     }

@@ -74,6 +74,9 @@ internal sealed class TypeTable(ImportFinder findImport)
         return found;
     }
 
+    public bool IsFromFailedImport(string name, FileSymbol file) =>
+        file.Imports.TryGetValue(name.Split('.')[0], out string? import) && AidlType.BuiltIn(import) is null && FindByFullName(import, file) is null;
+
     /// <summary>Finds <c>Type.NAME</c>, or <c>NAME</c> in the enclosing types. <paramref name="owner"/> is the type that was named.</summary>
     public ConstantSymbol? FindConstant(string name, TypeSymbol scope, out TypeSymbol? owner)
     {
@@ -95,7 +98,9 @@ internal sealed class TypeTable(ImportFinder findImport)
         DiagnosticList diagnostics = type.File.Diagnostics;
         if (type.FullName.Length > Limits.NameLength)
         {
-            diagnostics.Add(Problem.LimitExceeded, type.Position, $"The full name of this type is longer than {Limits.NameLength} characters. Shorten it.");
+            diagnostics.Add(
+                Problem.LimitExceeded, type.Position,
+                $"The full name of this type is longer than {Limits.NameLength} characters. Shorten it.");
             return;
         }
 
@@ -109,7 +114,9 @@ internal sealed class TypeTable(ImportFinder findImport)
         }
         else if (!(first.IsExternal && type.IsExternal))
         {
-            diagnostics.Add(Problem.DuplicateName, type.Position, $"'{type.FullName}' is already declared at {first.File.Syntax.Path}({first.Position.Line}). Remove or rename one.");
+            diagnostics.Add(
+                Problem.DuplicateName, type.Position,
+                $"'{type.FullName}' is already declared at {first.File.Syntax.Path}({first.Position.Line}). Remove or rename one.");
             return;
         }
 

@@ -53,7 +53,9 @@ internal sealed partial class Parser
 
         if (types.Count == 0 && !_diagnostics.HasErrors)
         {
-            _diagnostics.Add(Problem.UnexpectedToken, _token.Position, "The file declares nothing. Add an interface, parcelable, union or enum.");
+            _diagnostics.Add(
+                Problem.UnexpectedToken, _token.Position,
+                "The file declares nothing. Add an interface, parcelable, union or enum.");
         }
 
         return new FileSyntax(path, package, imports, types, _diagnostics);
@@ -259,7 +261,9 @@ internal sealed partial class Parser
         }
 
         return s_keywords.Contains(_token.Text)
-            ? throw Fail(Problem.UnexpectedToken, _token.Position, $"Expected {what}, but '{_token.Text}' is an AIDL keyword. Remove or rename it.")
+            ? throw Fail(
+                Problem.UnexpectedToken, _token.Position,
+                $"Expected {what}, but '{_token.Text}' is an AIDL keyword. Remove or rename it.")
             : new Name(_token.Text, Advance().Position);
     }
 

@@ -52,7 +52,11 @@ internal static class AidlCommand
         },
     };
 
-    private static readonly Option<string> s_hash = new("--interface-hash") { Description = "What the interfaces answer to getInterfaceHash.", HelpName = "HASH" };
+    private static readonly Option<string> s_hash = new("--interface-hash")
+    {
+        Description = "What the interfaces answer to getInterfaceHash.",
+        HelpName = "HASH",
+    };
 
     public static Command Create()
     {

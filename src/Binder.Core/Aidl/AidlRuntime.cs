@@ -1,5 +1,6 @@
 using System.ComponentModel;
 using System.Diagnostics.CodeAnalysis;
+using System.Runtime.InteropServices;
 
 namespace Binder;
 
@@ -48,6 +49,15 @@ public static partial class AidlRuntime
             {
                 (entry.Value as IDisposable)?.Dispose();
             }
+        }
+    }
+
+    /// <summary>Disposes the descriptors that a service returned. They stay open until the reply has been sent.</summary>
+    public static void DisposeDescriptors(ParcelWriter reply)
+    {
+        foreach (ParcelObject entry in reply.Buffer.ObjectTable)
+        {
+            (entry.Value as SafeHandle)?.Dispose();
         }
     }
 
