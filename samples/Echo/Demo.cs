@@ -15,15 +15,15 @@ internal static class Demo
         using var manager = BinderEndpoint.OpenAsManager(address);
         using var server = BinderEndpoint.Open(address);
         server.Services.Add(EchoService.Name, new EchoService());
-        server.Services.Add("bench.borrowing", new BorrowingEcho());
+        server.Services.Add("bench.zero-copy", new ZeroCopyEcho());
 
         using var client = BinderEndpoint.Open(address);
         using IEcho echo = client.Services.Get<IEcho>(EchoService.Name);
-        using IBinder borrowing = client.Services.Get("bench.borrowing");
+        using EchoSpanClient zeroCopy = client.Services.Get<EchoSpanClient>("bench.zero-copy");
         EchoClient.Check(echo, Console.Out, withDescriptors: OperatingSystem.IsLinux());
 
         byte[] data = EchoClient.Pattern(4096);
-        PrintTimings([.. EchoClient.Workloads(echo), ("echo4096, borrowed", () => BorrowingEcho.Call(borrowing, data))]);
+        PrintTimings([.. EchoClient.Workloads(echo), ("echo4096, zero-copy", () => ZeroCopyEcho.Call(zeroCopy, data))]);
         Console.WriteLine("  Bytes are those of both sides. A plain echo allocates the two arrays that it hands over.");
     }
 
