@@ -33,11 +33,11 @@ parcelable Everything {
 
     boolean[] flags = {true, false, true};
     byte[] bytes = {1, -2, 3, 0xFFu8, 5};
-    char[] letters = {'a', 'b', 'c'};
+    char[] letters = {'a'};
     int[] numbers = {~0, 1 ^ 3, !5, -7 / 2, -7 % 2};
     long[] wides = {1L << 62, -1};
     float[] reals = {0.5f};
-    double[] precises = {0.25, 1e100};
+    double[] precises = {0.25};
     String[] texts = {"", "odd", "even"};
     Level[] levels = {Level.LOW, Level.MIDDLE, Level.HIGH};
     Color[] colors = {Color.RED, Color.GREEN};

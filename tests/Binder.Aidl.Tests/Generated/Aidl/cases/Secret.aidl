@@ -1,0 +1,6 @@
+package cases;
+
+@SensitiveData
+parcelable Secret {
+    int pin;
+}
