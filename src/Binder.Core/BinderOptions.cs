@@ -36,6 +36,33 @@ public sealed class BinderOptions
     /// <summary>Driver only: start no serving thread, as the program will serve from its own event loop.</summary>
     public bool UseEventLoop { get; set; }
 
+    /// <summary>Sockets only: how long to poll for a reply, or the next call, before blocking. It trades a core for latency. Default zero.</summary>
+    public TimeSpan SpinTime { get; set; }
+
+    /// <summary>
+    /// Sockets only: the largest call or reply, from 4 KiB to 32 MiB. Null, the default, takes 1 MiB, and sends a libbinder peer no more than
+    /// it is known to take. Setting it also vouches that such a peer takes this much.
+    /// </summary>
+    public int? MaxMessageSize { get; set; }
+
+    /// <summary>
+    /// Unix sockets only: which other users may connect, and may serve an abstract name that this side connects to. Null, the default, keeps
+    /// a socket for its owner alone. It is called on any thread, and should return quickly.
+    /// </summary>
+    public Func<uint, bool>? AllowUser { get; set; }
+
+    /// <summary>TCP only: allows listening on an address other than loopback. TCP has no authentication, so anyone who reaches it can call.</summary>
+    public bool AllowRemoteTcp { get; set; }
+
+    /// <summary>Sockets only: how many sessions one user may have with a server. On TCP and vsock all clients count as one. Default 4,096.</summary>
+    public int MaxSessionsPerUser { get; set; } = 4096;
+
+    /// <summary>Sockets only: how many callbacks a server may make to this client at once, outside its calls; up to 64. Default 16.</summary>
+    public int MaxIncomingConnections { get; set; } = 16;
+
+    /// <summary>Sockets only: the highest version of RPC Binder to offer, from 0 to 2. Default 2.</summary>
+    public int MaxRpcVersion { get; set; } = 2;
+
     /// <summary>Hears of problems that have no caller to go to. It is called on any thread, and should return quickly.</summary>
     public Action<BinderWarning>? OnWarning { get; set; }
 
@@ -52,6 +79,18 @@ public sealed class BinderOptions
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(copy.MaxProxies, nameof(MaxProxies));
         ArgumentOutOfRangeException.ThrowIfLessThan(copy.ReceiveAreaSize, 64 << 10, nameof(ReceiveAreaSize));
         ArgumentOutOfRangeException.ThrowIfGreaterThan(copy.ReceiveAreaSize, 4 << 20, nameof(ReceiveAreaSize));
+        CheckRange(copy.SpinTime, TimeSpan.Zero, TimeSpan.FromSeconds(1), nameof(SpinTime));
+        CheckRange(copy.MaxMessageSize ?? 4 << 10, 4 << 10, 32 << 20, nameof(MaxMessageSize));
+        CheckRange(copy.MaxSessionsPerUser, 1, int.MaxValue, nameof(MaxSessionsPerUser));
+        CheckRange(copy.MaxIncomingConnections, 0, 64, nameof(MaxIncomingConnections));
+        CheckRange(copy.MaxRpcVersion, 0, 2, nameof(MaxRpcVersion));
         return copy;
+    }
+
+    private static void CheckRange<T>(T value, T least, T most, string name)
+        where T : IComparable<T>
+    {
+        ArgumentOutOfRangeException.ThrowIfLessThan(value, least, name);
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(value, most, name);
     }
 }
