@@ -8,8 +8,8 @@ using BinderEndpoint endpoint = args switch
         address,
         new ServiceManagerOptions { ClientCheckInterval = TimeSpan.FromMilliseconds(100), DeclaredServices = { "test.IDeclared/default" } },
         new BinderOptions { AndroidVersion = Enum.Parse<AndroidVersion>(version) }),
-    ["server" or "client", var address, _] => BinderEndpoint.Open(address, new BinderOptions { LookupTimeout = TimeSpan.FromSeconds(60) }),
-    _ => throw new ArgumentException("usage: manager ADDRESS VERSION | server ADDRESS NAME | client ADDRESS NAME"),
+    ["server" or "client" or "caller", var address, _] => BinderEndpoint.Open(address, new BinderOptions { LookupTimeout = TimeSpan.FromSeconds(60) }),
+    _ => throw new ArgumentException("usage: manager ADDRESS VERSION | server ADDRESS NAME | client ADDRESS NAME | caller ADDRESS -"),
 };
 
 IBinder held = null;
@@ -27,5 +27,10 @@ else if (args[0] == "client")
 }
 
 Console.WriteLine("ready");
+if (args[0] == "caller")
+{
+    Caller.ObeyInput(endpoint);
+}
+
 Console.In.ReadToEnd();
 GC.KeepAlive(held);

@@ -106,7 +106,11 @@ public abstract partial class ObjectConformance
     [Fact]
     public void Dump_writes_to_the_callers_descriptor_and_closes_it()
     {
-        Assert.SkipUnless(CarriesDescriptors, "This transport carries no descriptors.");
+        if (RefusesDescriptors())
+        {
+            return;
+        }
+
         using var pipe = new AnonymousPipeServerStream(PipeDirection.In);
         Connect(new Dumping()).Remote.Dump(pipe.ClientSafePipeHandle, ["-a", "Zoë"]);
         pipe.DisposeLocalCopyOfClientHandle();
@@ -135,7 +139,11 @@ public abstract partial class ObjectConformance
     [Fact]
     public void A_descriptor_arrives_open_and_one_that_nobody_reads_is_closed()
     {
-        Assert.SkipUnless(CarriesDescriptors, "This transport carries no descriptors.");
+        if (RefusesDescriptors())
+        {
+            return;
+        }
+
         IBinder remote = Connect(new Scripted((data, _) =>
         {
             using SafeFileHandle file = data.ReadParcelFileDescriptor();
@@ -157,7 +165,11 @@ public abstract partial class ObjectConformance
     [Fact]
     public void An_object_that_takes_no_descriptors_refuses_them()
     {
-        Assert.SkipUnless(CarriesDescriptors, "This transport carries no descriptors.");
+        if (RefusesDescriptors())
+        {
+            return;
+        }
+
         IBinder remote = Connect(new Scripted(Nothing) { AcceptsFileDescriptors = false }).Remote;
         using SafeFileHandle file = File.OpenHandle("/dev/null");
         Assert.Contains("descriptors", Fails(BinderStatus.FdsNotAllowed, () => remote.Call(1, data => data.WriteFileDescriptor(file))).Message);
@@ -327,6 +339,19 @@ public abstract partial class ObjectConformance
             using ParcelReader reply = remote.Transact(2, data);
             return reply.BorrowArray<byte>().Length;
         }
+    }
+
+    /// <summary>A transport that carries no descriptors has to say so.</summary>
+    private bool RefusesDescriptors()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "Descriptors need Linux.");
+        if (!CarriesDescriptors)
+        {
+            using SafeFileHandle file = File.OpenHandle("/dev/null");
+            Fails(BinderStatus.FdsNotAllowed, () => Connect(new Scripted(Nothing)).Remote.Call(1, data => data.WriteFileDescriptor(file)));
+        }
+
+        return !CarriesDescriptors;
     }
 
     private sealed class Dumping() : LocalBinder("")

@@ -37,6 +37,8 @@ public sealed class ChildProcess : IDisposable
         return peer;
     }
 
+    public void Tell(string line) => _process.StandardInput.WriteLine(line);
+
     public void Expect(string line) =>
         Assert.True(_lines.TryTake(out string next, Patience) && next == line, $"Expected '{line}', got '{next}'. {string.Join('\n', _errors)}");
 
