@@ -10,6 +10,15 @@ internal static class Demo
 
     public static void Run()
     {
+        RunInOneProcess();
+        if (OperatingSystem.IsLinux())
+        {
+            RunInThreeProcesses();
+        }
+    }
+
+    private static void RunInOneProcess()
+    {
         const string address = "embedded:echo";
         Console.WriteLine($"A manager, a service and a client on the embedded driver ({address}):");
         using var manager = BinderEndpoint.OpenAsManager(address);
@@ -25,6 +34,24 @@ internal static class Demo
         byte[] data = EchoClient.Pattern(4096);
         PrintTimings([.. EchoClient.Workloads(echo), ("echo4096, zero-copy", () => ZeroCopyEcho.Call(zeroCopy, data))]);
         Console.WriteLine("  Bytes are those of both sides. A plain echo allocates the two arrays that it hands over.");
+    }
+
+    private static void RunInThreeProcesses()
+    {
+        // An abstract name leaves no file behind.
+        string name = $"@echo-{Guid.NewGuid():N}";
+        Console.WriteLine($"\nThe same as separate processes, on a socket that only this user can use (unix:{name}):");
+        using var manager = EchoProcess.Start("manager", "services", name);
+        using var server = EchoProcess.Start("server", "services", name);
+        using var client = BinderEndpoint.Open($"unix:{name}");
+        using IEcho echo = client.Services.Get<IEcho>(EchoService.Name);
+        Console.WriteLine($"  manager: pid {manager.Id}, service: pid {echo.AsBinder().GetDebugPid()}, client: pid {Environment.ProcessId}");
+        EchoClient.Check(echo, Console.Out, withDescriptors: true);
+
+        manager.Dispose();
+        Console.WriteLine($"  the manager is killed, and calls go on: add(1, 2) = {echo.Add(1, 2)}");
+        PrintTimings(EchoClient.Workloads(echo));
+        Console.WriteLine("  Bytes are the client's.");
     }
 
     private static void PrintTimings(IEnumerable<(string Name, Action Call)> workloads)
