@@ -35,7 +35,9 @@ internal sealed partial class ServiceRegistry
         lock (_lock)
         {
             ServiceEntry entry = OwnedBy(caller, name, service);
-            if (entry.WasHandedOut || IsHeldByClients(entry))
+
+            // libbinder asks from inside the notice that it has no clients, and the driver counts that notice's mention of the service.
+            if (entry.WasHandedOut || IsHeldByClients(entry, otherHolders: entry.HasClients ? 1 : 2))
             {
                 throw new RemoteException(ExceptionCode.IllegalState, $"'{name}' has clients, so it stays registered.");
             }
@@ -59,7 +61,7 @@ internal sealed partial class ServiceRegistry
     }
 
     /// <summary>Where the count is unknown, the service stays.</summary>
-    private bool IsHeldByClients(ServiceEntry entry) => _countHolders(entry.Binder) is null or > 1;
+    private bool IsHeldByClients(ServiceEntry entry, int otherHolders) => (_countHolders(entry.Binder) ?? int.MaxValue) > otherHolders;
 
     private void HandOut(ServiceEntry entry)
     {
@@ -90,7 +92,7 @@ internal sealed partial class ServiceRegistry
         {
             foreach (ServiceEntry entry in _services.Values.Where(entry => entry.ClientCallbacks.Count != 0))
             {
-                SetHasClients(entry, entry.WasHandedOut || IsHeldByClients(entry));
+                SetHasClients(entry, entry.WasHandedOut || IsHeldByClients(entry, otherHolders: 1));
                 entry.WasHandedOut = false;
             }
         }
