@@ -1,24 +1,21 @@
-using System.Text.RegularExpressions;
+using Mono.Cecil;
 
 namespace Binder.Tests;
 
-/// <summary>Dependencies point one way. Everything shares a namespace, so this reads which folder declares each type and which mention it.</summary>
-public sealed partial class ArchitectureTests
+/// <summary>Dependencies point one way. The public types share a namespace, so the debug symbols say which folder code is in.</summary>
+public sealed class ArchitectureTests
 {
-    private static readonly string s_core = FindCore();
-
     [Theory]
     [InlineData("Objects", "Kernel", "Rpc", "Services")]
+    [InlineData("Aidl", "Kernel", "Rpc", "Services")]
     [InlineData("Kernel", "Rpc", "Services")]
     [InlineData("Rpc", "Kernel", "Services")]
     [InlineData("Services", "Kernel", "Rpc")]
-    public void A_folder_uses_no_type_of(string folder, params string[] others)
+    public void A_folder_uses_no_code_of(string folder, params string[] others)
     {
-        HashSet<string> forbidden = [.. others.SelectMany(Sources).SelectMany(source => TopLevelType().Matches(source.Code)).Select(match => match.Groups[1].Value)];
-        Assert.NotEmpty(forbidden);
-        Assert.Empty(Sources(folder).SelectMany(source => Identifier().Matches(source.Code)
-            .Where(word => forbidden.Contains(word.Value))
-            .Select(word => $"{source.Name} uses {word.Value}")).Distinct());
+        (string From, string To, string Use)[] uses = Uses();
+        Assert.Contains(uses, use => use is { From: "Kernel", To: "Objects" });
+        Assert.Empty(uses.Where(use => use.From == folder && others.Contains(use.To)).Select(use => use.Use).Distinct());
     }
 
     [Fact]
@@ -31,28 +28,23 @@ public sealed partial class ArchitectureTests
             .Where(name => !name.StartsWith("System", StringComparison.Ordinal) && name != "Microsoft.Win32.Primitives");
     }
 
-    private static IEnumerable<(string Name, string Code)> Sources(string folder) => Directory
-        .EnumerateFiles(s_core, "*.cs", SearchOption.AllDirectories)
-        .Where(path => path.StartsWith(Path.Combine(s_core, folder) + Path.DirectorySeparatorChar, StringComparison.Ordinal))
-        .Select(path => (Path.GetFileName(path), CommentOrString().Replace(File.ReadAllText(path), "")));
-
-    private static string FindCore()
+    private static (string From, string To, string Use)[] Uses()
     {
-        var folder = new DirectoryInfo(AppContext.BaseDirectory);
-        while (!File.Exists(Path.Combine(folder.FullName, "Binder.Perf.sln")))
-        {
-            folder = folder.Parent;
-        }
-
-        return Path.Combine(folder.FullName, "src", "Binder.Core");
+        using var core = ModuleDefinition.ReadModule(typeof(BinderEndpoint).Assembly.Location, new ReaderParameters { ReadSymbols = true });
+        MethodDefinition[] methods = [.. core.GetTypes().SelectMany(type => type.Methods).Where(method => FolderOf(method) is not null)];
+        Dictionary<string, string> typeFolders = methods.GroupBy(method => method.DeclaringType.FullName, FolderOf)
+            .Where(folders => folders.Distinct().Count() == 1)
+            .ToDictionary(folders => folders.Key, folders => folders.First());
+        return
+        [
+            .. from method in methods
+               from used in method.Body.Instructions.Select(instruction => instruction.Operand).OfType<MemberReference>()
+               let type = (used as TypeReference ?? used.DeclaringType)?.GetElementType().FullName ?? ""
+               select (FolderOf(method), FolderOf(used as MethodDefinition) ?? typeFolders.GetValueOrDefault(type), $"{method} uses {used}"),
+        ];
     }
 
-    [GeneratedRegex(@"^(?:public|internal)\b[\w ]*\b(?:class|struct|enum|interface|record) (?!struct)(\w+)", RegexOptions.Multiline)]
-    private static partial Regex TopLevelType();
-
-    [GeneratedRegex(@"(?<![.\w])[A-Z]\w+")]
-    private static partial Regex Identifier();
-
-    [GeneratedRegex(@"//.*|""(?:\\.|[^""\\\n])*""")]
-    private static partial Regex CommentOrString();
+    private static string FolderOf(MethodDefinition method) =>
+        method?.DebugInformation.SequencePoints.FirstOrDefault()?.Document.Url.Split('/', '\\').SkipWhile(part => part != "Binder.Core").ElementAtOrDefault(1)
+            is { } folder and not "obj" ? folder : null;
 }
