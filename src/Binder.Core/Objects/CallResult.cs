@@ -35,6 +35,7 @@ internal readonly record struct CallResult(BinderStatus Status, string? Reason =
             "or is of another partition or Android version",
         BinderStatus.NotEnoughData or BinderStatus.BadValue or BinderStatus.UnexpectedNull =>
             "the object could not read the arguments. Check that both sides use the same AIDL",
+        BinderStatus.NoMemory => "the object's process is at a limit: calls nest too deep, or it holds too many remote objects",
         BinderStatus.FdsNotAllowed => "the object takes no file descriptors",
         BinderStatus.PermissionDenied => "the object does not allow this caller to make the call",
         _ => "the object answered with this status",

@@ -184,6 +184,29 @@ public abstract partial class DriverConformance : ObjectConformance, IDisposable
     }
 
     [Fact]
+    public void Endless_nesting_is_refused_at_the_limit()
+    {
+        Scripted local = null;
+        int deepest = 0;
+        IBinder remote = null;
+        remote = Connect(new Scripted((data, reply) => Descend(data, reply, null))).Remote;
+        local = new Scripted((data, reply) => Descend(data, reply, remote));
+        Assert.Equal((int)BinderStatus.NoMemory, remote.Call(1, data => data.WriteBinder(local), reply => reply.ReadInt32()));
+        Assert.Equal(IPCThreadState.MaxNesting, deepest);
+
+        void Descend(ParcelReader data, ParcelWriter reply, IBinder target)
+        {
+            using IBinder callback = data.ReadBinder();
+            deepest += target is null ? 1 : 0;
+            using ParcelWriter request = remote.CreateParcel();
+            request.WriteBinder(callback);
+            BinderStatus status = (target ?? callback).TryTransact(1, request, out ParcelReader answer);
+            reply.WriteInt32(status == BinderStatus.Ok ? answer.ReadInt32() : (int)status);
+            answer.Dispose();
+        }
+    }
+
+    [Fact]
     public void One_way_calls_have_a_uid_but_no_pid()
     {
         var callers = new ConcurrentQueue<CallerIdentity>();

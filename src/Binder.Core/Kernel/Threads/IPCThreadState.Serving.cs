@@ -1,8 +1,13 @@
+using System.Runtime.CompilerServices;
+
 namespace Binder;
 
 // The server's side: wait for work, run it, reply.
 internal sealed partial class IPCThreadState
 {
+    /// <summary>A peer that answers every callback with another call could otherwise overflow this thread's stack.</summary>
+    public const int MaxNesting = 256;
+
     private int _servingDepth;
     private int _rejoins;
 
@@ -49,6 +54,12 @@ internal sealed partial class IPCThreadState
     {
         ParcelBuffer request = ParcelBuffer.Rent(reply.Format);
         BinderStatus status = _process.Translator.Receive(call, request, out ReadOnlySpan<byte> data).Status;
+        if (_servingDepth != 0 && (_servingDepth >= MaxNesting || !RuntimeHelpers.TryEnsureSufficientExecutionStack()))
+        {
+            _process.Runtime.Warn(BinderWarningKind.BadRequest, $"A call was refused, as {_servingDepth} others are nested on its thread.");
+            status = BinderStatus.NoMemory;
+        }
+
         if (status == BinderStatus.Ok)
         {
             var caller = new CallerIdentity(call.SenderPid == 0 ? null : call.SenderPid, call.SenderUid);
