@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using Bench;
 using Binder;
 
@@ -7,13 +8,21 @@ namespace EchoSample;
 internal static class Demo
 {
     private const int Iterations = 10_000;
+    private const int NotAnExecutable = 8;
 
     public static void Run()
     {
         RunInOneProcess();
-        if (OperatingSystem.IsLinux())
+        try
         {
-            RunInThreeProcesses();
+            if (OperatingSystem.IsLinux())
+            {
+                RunInThreeProcesses();
+            }
+        }
+        catch (Win32Exception exception) when (exception.NativeErrorCode == NotAnExecutable)
+        {
+            Console.WriteLine("  Left out: this program runs under an emulator, and the kernel cannot start it again.");
         }
     }
 
