@@ -63,6 +63,8 @@ internal sealed class SocketManagerConnection : ManagerConnection
             Offer? offer;
             using (ParcelReader reply = Call(SocketManagerMethod.Find, name, deadline))
             {
+                reply.ReadInt32();
+                reply.BeginSized();
                 offer = Offer.Read(reply);
                 if (offer is null || offer == previous)
                 {
@@ -189,7 +191,7 @@ internal sealed class SocketManagerConnection : ManagerConnection
     {
         using ParcelReader reply = Call(SocketManagerMethod.Introduce, name, deadline, data =>
         {
-            data.WriteString(offer.Provider.Id);
+            Offer.Write(data, offer);
             data.WriteFileDescriptor(door);
         });
         return reply.ReadBoolean();

@@ -77,8 +77,11 @@ internal sealed class SocketManagerStub : LocalBinder, IRegistryNotifier
             case SocketManagerMethod.Find:
                 using (var found = new OwnedBinder(_registry.Find(caller, name)?.Binder))
                 {
+                    reply.WriteInt32(1);
+                    SizedBlock lookup = reply.BeginSized();
                     Offer.Write(reply, ListingOf(found.Binder)?.Offer);
                     reply.WriteBoolean(found.Binder == this);
+                    reply.EndSized(lookup);
                 }
 
                 break;
@@ -147,7 +150,7 @@ internal sealed class SocketManagerStub : LocalBinder, IRegistryNotifier
     /// <summary>Passes a client's door on to the provider. False if the name is no longer that provider's, or it has died.</summary>
     private bool Introduce(CallerIdentity caller, string name, ParcelReader data)
     {
-        string provider = ManagerProtocol.ReadSecret(data);
+        Offer? offer = Offer.Read(data);
         using SafeFileHandle door = data.ReadFileDescriptor();
         if (Door.MakerOf(door) != caller)
         {
@@ -156,7 +159,9 @@ internal sealed class SocketManagerStub : LocalBinder, IRegistryNotifier
         }
 
         using var found = new OwnedBinder(_registry.Find(caller, name)?.Binder);
-        if (ListingOf(found.Binder)?.Offer.Provider.Id != provider)
+
+        // Not the id alone, which another user who has taken the name since may have copied.
+        if (offer is null || ListingOf(found.Binder)?.Offer.Provider != offer.Provider)
         {
             return false;
         }

@@ -164,7 +164,7 @@ public sealed class SocketManagerTests : SocketTest
         Assert.Equal(1, Ask(manager, Token, 0x00FFFFFF, null, reply => reply.ReadInt32()));
         (string id, string ticket) = Ask(manager, Token, 2, data => data.WriteString("service"), reply =>
         {
-            Assert.Equal((1, 4 + 72 + 72 + 8), (reply.ReadInt32(), reply.ReadInt32()));
+            Assert.Equal(RawSocket.Words(1, 4 + 4 + 156 + 4, 1, 4 + 72 + 72 + 8), reply.ReadRaw(16));
             (string, string) secrets = (reply.ReadString(), reply.ReadString());
             Assert.Equal((CallerIdentity.Self.Uid.Value, Environment.ProcessId, false), (reply.ReadUInt32(), reply.ReadInt32(), reply.ReadBoolean()));
             return secrets;
@@ -173,14 +173,22 @@ public sealed class SocketManagerTests : SocketTest
         (SafeFileHandle near, SafeFileHandle far) = Pair(Posix.Stream);
         Assert.Equal(ExceptionCode.Security, Assert.Throws<RemoteException>(() => Introduce(id, far)).Code);
         Assert.False(Introduce(new string('0', 32), farDoor));
+        Assert.False(Introduce(id, farDoor, uid: 54321));
         Assert.True(Introduce(id, farDoor));
         Assert.Equal(1, SocketCalls.Real.Send((int)door.DangerousGetHandle(), [0], default, [(int)far.DangerousGetHandle()]));
         IBinder directory = Own(BinderEndpoint.OpenSocket(near, Options())).GetRootObject();
 
         Assert.Equal(8, Ask(directory, "binder.net.IDirectory", 1, data => data.WriteString(ticket), reply => reply.ReadBinder()).CallInt(1, 7));
 
-        bool Introduce(string provider, SafeFileHandle socket) =>
-            Ask(manager, Token, 3, data => { data.WriteString("service"); data.WriteString(provider); data.WriteFileDescriptor(socket); }, reply => reply.ReadBoolean());
+        bool Introduce(string provider, SafeFileHandle socket, uint? uid = null) => Ask(manager, Token, 3, data =>
+        {
+            data.WriteString("service");
+            data.WriteRaw(RawSocket.Words(1, 4 + 72 + 72 + 8));
+            data.WriteString(provider);
+            data.WriteString(ticket);
+            data.WriteRaw(RawSocket.Words(uid ?? CallerIdentity.Self.Uid.Value, (uint)Environment.ProcessId));
+            data.WriteFileDescriptor(socket);
+        }, reply => reply.ReadBoolean());
 
         static T Ask<T>(IBinder target, string token, uint code, Action<ParcelWriter> write, Func<ParcelReader, T> read) =>
             target.Call(code, data => { data.WriteInterfaceToken(token); write?.Invoke(data); }, reply => { reply.EnsureSuccess(); return read(reply); });
