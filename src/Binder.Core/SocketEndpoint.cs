@@ -7,6 +7,8 @@ namespace Binder;
 /// <summary>What a <see cref="BinderEndpoint"/> is on a socket: the client of its address, or the server.</summary>
 internal sealed class SocketEndpoint : IDisposable
 {
+    private static readonly TimeSpan s_lastRepliesTime = TimeSpan.FromSeconds(1);
+
     private readonly Lock _lock = new();
     private readonly RpcAddress? _address;
     private Dialer? _dialer;
@@ -122,6 +124,13 @@ internal sealed class SocketEndpoint : IDisposable
         lock (_lock)
         {
             _directory?.Dispose();
+        }
+
+        // The last replies of a graceful stop may be larger than their sockets take at once.
+        var replies = new CallDeadline(runtime.IsDraining ? s_lastRepliesTime : TimeSpan.Zero);
+        while (replies.Status == BinderStatus.Ok && Array.Exists(Host.Sessions, static session => session.HasUnsentBytes))
+        {
+            Thread.Sleep(1);
         }
 
         Host.Dispose();

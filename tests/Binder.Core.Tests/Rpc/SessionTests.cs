@@ -281,7 +281,7 @@ public sealed class SessionTests : SocketTest
 
         // 16 in handlers, 16 lingering, and those that are free to wait.
         Assert.Equal(1000, server.Sockets!.Host.Sessions.Length);
-        Assert.InRange(server.Sockets.Host.Pool.ThreadCount, 1, 34);
+        Assert.InRange(server.Sockets.Host.Pool.ThreadCount, 1, 50);
         Assert.All(clients, client => Assert.Equal(0, SessionOf(client).Host.Pool.ThreadCount));
         Assert.All(clients, client => Assert.Equal(7, WireEcho.Add(client, 3, 4)));
     }

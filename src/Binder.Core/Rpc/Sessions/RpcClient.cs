@@ -7,26 +7,48 @@ internal static class RpcClient
     /// <exception cref="BinderException">There is no server, it refused, or it does not speak the protocol.</exception>
     public static RpcProxy Connect(RpcHost host, Dialer dialer, in CallDeadline deadline)
     {
-        try
+        if (dialer is not AddressDialer)
         {
             return Connect(host, dialer, wantsDescriptors: true, in deadline);
         }
-        catch (DeadObjectException) when (dialer is AddressDialer && !host.Runtime.Stopping.IsCancellationRequested)
+
+        if (TryConnect(host, dialer, wantsDescriptors: true, in deadline) is { } root)
         {
-            // A libbinder server that takes no descriptors says so by closing the socket. So does any server that is stopping,
-            // and a session with its successor should not go without them.
-            RpcProxy root = Connect(host, dialer, wantsDescriptors: false, in deadline);
-            try
-            {
-                RpcProxy better = Connect(host, dialer, wantsDescriptors: true, in deadline);
-                root.Session.Dispose();
-                root.Dispose();
-                return better;
-            }
-            catch (BinderException)
-            {
-                return root;
-            }
+            return root;
+        }
+
+        // Closing the socket is how a server refuses a client, how libbinder refuses descriptors, and what a dying server does.
+        // Two more tries tell them apart, so that a session with the dead one's successor does not go without descriptors.
+        RpcProxy? plain = TryConnect(host, dialer, wantsDescriptors: false, in deadline);
+        RpcProxy? best;
+        try
+        {
+            best = TryConnect(host, dialer, wantsDescriptors: true, in deadline) ?? plain;
+        }
+        catch (BinderException) when (plain is not null)
+        {
+            best = plain;
+        }
+
+        if (best != plain)
+        {
+            plain?.Session.Dispose();
+            plain?.Dispose();
+        }
+
+        return best ?? throw new BinderException(BinderStatus.PermissionDenied,
+            $"The server at {dialer.Name} closes each connection. It may not be open to this user (AllowUser), or be at its limit of sessions.");
+    }
+
+    private static RpcProxy? TryConnect(RpcHost host, Dialer dialer, bool wantsDescriptors, in CallDeadline deadline)
+    {
+        try
+        {
+            return Connect(host, dialer, wantsDescriptors, in deadline);
+        }
+        catch (DeadObjectException) when (!host.Runtime.Stopping.IsCancellationRequested)
+        {
+            return null;
         }
     }
 
@@ -130,10 +152,11 @@ internal static class RpcClient
         }
 
         deadline.Token.ThrowIfCancellationRequested();
-        throw BinderException.For(result.Status, $"Cannot start a session with {session.PeerName}: " + result.Status switch
+        bool isViolation = session.IsCut && !session.Host.Runtime.Stopping.IsCancellationRequested;
+        throw BinderException.For(isViolation ? BinderStatus.BadValue : result.Status, $"Cannot start a session with {session.PeerName}: " + result.Status switch
         {
-            BinderStatus.DeadObject when session.IsCut => $"{result.Reason ?? session.Ending.Reason}.",
-            BinderStatus.DeadObject => "it closed the connection. It may be stopping, at its limit of sessions, or not open to this user (AllowUser).",
+            BinderStatus.DeadObject when session.IsCut => $"{session.Ending.Reason}.",
+            BinderStatus.DeadObject => "it closed the connection.",
             BinderStatus.TimedOut => "it did not answer in time. It may be stopped, or not an RPC Binder server.",
             _ => $"it answered {result.Status}.",
         });

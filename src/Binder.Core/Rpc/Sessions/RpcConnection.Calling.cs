@@ -35,11 +35,12 @@ internal sealed partial class RpcConnection
             reply = result.IsOk ? ParcelReader.Empty : default;
             return result;
         }
-        catch (ProtocolViolation violation)
+        catch (Exception exception) when (exception is ProtocolViolation or OutOfMemoryException)
         {
+            // After either, it is not known where the next message starts.
             reply.Dispose();
             reply = default;
-            _session.Refuse(violation);
+            _session.Refuse(exception as ProtocolViolation ?? new ProtocolViolation("needs more memory than this process has left"));
             return _session.Ending;
         }
     }

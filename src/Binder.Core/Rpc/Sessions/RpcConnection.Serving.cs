@@ -51,6 +51,10 @@ internal sealed partial class RpcConnection : IQueuedWork
         {
             _session.Refuse(violation);
         }
+        catch (OutOfMemoryException)
+        {
+            _session.Refuse(new ProtocolViolation("needs more memory than this process has left"));
+        }
 
         _inbox.Shrink();
         _session.Release(this);
@@ -109,7 +113,8 @@ internal sealed partial class RpcConnection : IQueuedWork
                     return false;
                 }
 
-                // This thread parks the connection, and then finds the call in the pool's queue.
+                // This thread parks or queues the connection, and then finds the call in the pool's queue.
+                worker.LeaveSlot();
                 QueueOneWay(in header, wake: false);
                 mayRead = lingers = false;
             }

@@ -28,6 +28,17 @@ internal sealed partial class RpcSession
         }
     }
 
+    public bool HasUnsentBytes
+    {
+        get
+        {
+            lock (_gate)
+            {
+                return _connections.Exists(static connection => connection.Outbox.HasBacklog);
+            }
+        }
+    }
+
     /// <summary>Asks the kernel too, since nobody may be watching the connections of an idle session.</summary>
     public bool IsAlive()
     {

@@ -6,15 +6,20 @@ namespace Binder.Rpc;
 internal sealed partial class RpcSession
 {
     private const int ReleasesPerWrite = 32;
-    private const int ReleaseRetryMilliseconds = 50;
+    private const int FirstRetryMilliseconds = 20;
+    private const int LongestRetryMilliseconds = 1000;
 
     private Timer? _releaseRetry;
+    private int _retryMilliseconds = FirstRetryMilliseconds;
     private bool _isRetryDue;
+
+    /// <summary>A socket took only part of a release, and its connection may have no owner to send the rest.</summary>
+    private volatile bool _isReleaseUnfinished;
 
     /// <summary>Repays what is owed. It never blocks or throws, so a finalizer may call it; what cannot go now is tried again.</summary>
     public void SendReleases()
     {
-        if (Objects.Owes && !_hasEnded && !TrySendReleases())
+        if ((Objects.Owes || _isReleaseUnfinished) && !_hasEnded && !TrySendReleases())
         {
             lock (_gate)
             {
@@ -22,7 +27,8 @@ internal sealed partial class RpcSession
                 {
                     _isRetryDue = true;
                     _releaseRetry ??= RpcHost.NewTimer(static session => ((RpcSession)session!).RetryReleases(), this);
-                    _releaseRetry.Change(ReleaseRetryMilliseconds, Timeout.Infinite);
+                    _releaseRetry.Change(_retryMilliseconds, Timeout.Infinite);
+                    _retryMilliseconds = Math.Min(_retryMilliseconds * 2, LongestRetryMilliseconds);
                 }
             }
         }
@@ -49,7 +55,9 @@ internal sealed partial class RpcSession
             }
         }
 
-        return !connection.Outbox.HasBacklog;
+        _isReleaseUnfinished = connection.Outbox.HasBacklog;
+        _retryMilliseconds = FirstRetryMilliseconds;
+        return !_isReleaseUnfinished;
     }
 
     private RpcConnection? ConnectionForReleases()
