@@ -21,7 +21,7 @@ public abstract class AidlProxy : IBinderInterface
     public IBinder AsBinder() => _binder;
 
     /// <summary>Releases the reference.</summary>
-    public void Dispose() => _binder.Dispose();
+    public void Dispose() => _binder.Release();
 
     /// <inheritdoc/>
     public sealed override bool Equals(object? obj) => obj is AidlProxy other && other.GetType() == GetType() && other._binder.Equals(_binder);

@@ -9,7 +9,7 @@ public static partial class AidlRuntime
     public static List<T>? ReadNullableList<T>(ParcelReader reader, Func<ParcelReader, T> readElement) =>
         reader.ReadNullableCount() is { } count ? ReadList(reader, count, readElement) : null;
 
-    /// <summary>Reads a <c>Map&lt;String, T&gt;</c>. Of two entries with one key, the later counts.</summary>
+    /// <summary>Reads a <c>Map&lt;String, T&gt;</c>. Of two entries with one key, the later counts, unless the map holds binders or descriptors.</summary>
     public static Dictionary<string, T> ReadMap<T>(ParcelReader reader, Func<ParcelReader, T> readValue) => ReadMap(reader, reader.ReadCount(), readValue);
 
     /// <summary>Reads a <c>@nullable Map&lt;String, T&gt;</c>.</summary>
@@ -99,11 +99,13 @@ public static partial class AidlRuntime
     private static Dictionary<string, T> ReadMap<T>(ParcelReader reader, int count, Func<ParcelReader, T> readValue)
     {
         Dictionary<string, T> map = [];
+        int start = reader.Position;
         for (int i = 0; i < count; i++)
         {
             map[reader.ReadString()] = readValue(reader);
         }
 
+        JavaValue.RefuseLostObjects(reader, start, hasRepeatedKey: map.Count != count);
         return map;
     }
 }

@@ -42,7 +42,15 @@ public static partial class AidlRuntime
 
                 break;
             case IDictionary map:
-                return map.Keys.Cast<object>().Aggregate(0, (sum, key) => sum ^ HashCode.Combine(key, Hash(map[key])));
+                return HashCode.Combine(map.Count, Entries(map).Sum(entry => (long)HashCode.Combine(Hash(entry.Key), Hash(entry.Value))));
+
+            // These can be the keys of a map. Their own hash codes agree between types, and fold a long's halves, so a sender could make them collide.
+            case long number:
+                return HashCode.Combine(value.GetType(), (int)number, (int)(number >> 32));
+            case double number when number != 0 && !double.IsNaN(number):
+                return HashCode.Combine(value.GetType(), Hash(BitConverter.DoubleToInt64Bits(number)));
+            case ValueType:
+                return HashCode.Combine(value.GetType(), value);
             default:
                 hash.Add(value);
                 break;
@@ -73,7 +81,7 @@ public static partial class AidlRuntime
             char character => $"'{UntrustedText.Escape([character])}'",
             string text => $"\"{UntrustedText.Escape(text.Replace("\\", @"\\").Replace("\"", "\\\""))}\"",
             SafeHandle descriptor => descriptor.IsClosed ? "closed fd" : $"fd {descriptor.DangerousGetHandle()}",
-            IDictionary map => $"{{{ShowSome(map.Keys.Cast<object>().Select(key => $"{Show(key)}: {Show(map[key])}"), map.Count)}}}",
+            IDictionary map => $"{{{ShowSome(Entries(map).Select(entry => $"{Show(entry.Key)}: {Show(entry.Value)}"), map.Count)}}}",
             IList list => $"[{ShowSome(list.Cast<object?>().Select(Show), list.Count)}]",
             _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
         };
@@ -85,6 +93,18 @@ public static partial class AidlRuntime
     private static bool ListsEqual(IList left, IList right) =>
         left.Count == right.Count && Enumerable.Range(0, left.Count).All(i => Equal(left[i], right[i]));
 
-    private static bool MapsEqual(IDictionary left, IDictionary right) =>
-        left.Count == right.Count && left.Keys.Cast<object>().All(key => right.Contains(key) && Equal(left[key], right[key]));
+    // Each key is looked up once. Keys can be maps, so twice would double the work at every level.
+    private static bool MapsEqual(IDictionary left, IDictionary right) => left.Count == right.Count && Entries(left).All(entry =>
+        entry.Value is null ? HoldsNull(right, entry.Key) : Equal(entry.Value, right[entry.Key]));
+
+    private static bool HoldsNull(IDictionary map, object key) =>
+        map is Dictionary<object, object?> untyped ? untyped.TryGetValue(key, out object? value) && value is null : map.Contains(key) && map[key] is null;
+
+    private static IEnumerable<DictionaryEntry> Entries(IDictionary map)
+    {
+        for (IDictionaryEnumerator entries = map.GetEnumerator(); entries.MoveNext();)
+        {
+            yield return entries.Entry;
+        }
+    }
 }

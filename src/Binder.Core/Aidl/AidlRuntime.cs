@@ -47,7 +47,7 @@ public static partial class AidlRuntime
         {
             if (entry.Hold == ObjectHold.Claimed)
             {
-                (entry.Value as IDisposable)?.Dispose();
+                Release(entry.Value);
             }
         }
     }
@@ -89,4 +89,11 @@ public static partial class AidlRuntime
     /// <summary>The error for a union tag, just read, that this version does not know.</summary>
     public static Exception UnknownMember(ParcelReader reader, string union, int tag) =>
         reader.Fault(BinderStatus.BadValue, reader.Position - 4, $"the union {union}", $"it has no member {tag}; the sender may be of a newer version");
+
+    /// <summary>A sender can name a local object, which may have made <c>Dispose</c> its own, so only references and descriptors are disposed.</summary>
+    internal static void Release(object received)
+    {
+        (received as IBinder)?.Release();
+        (received as SafeHandle)?.Dispose();
+    }
 }

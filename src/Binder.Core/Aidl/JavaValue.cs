@@ -127,13 +127,24 @@ internal static class JavaValue
     public static Dictionary<object, object?> ReadMap(ParcelReader reader, int count)
     {
         var map = new Dictionary<object, object?>(KeyComparer.Instance);
+        int start = reader.Position;
         for (int i = 0; i < count; i++)
         {
-            int start = reader.Position;
-            map[Read(reader) ?? throw reader.Fault(BinderStatus.UnexpectedNull, start, "the key of a Map", "it is null")] = Read(reader);
+            int entry = reader.Position;
+            map[Read(reader) ?? throw reader.Fault(BinderStatus.UnexpectedNull, entry, "the key of a Map", "it is null")] = Read(reader);
         }
 
+        RefuseLostObjects(reader, start, hasRepeatedKey: map.Count != count);
         return map;
+    }
+
+    /// <summary>A repeated key displaces an entry, whose binders and descriptors no receiver could then dispose.</summary>
+    public static void RefuseLostObjects(ParcelReader reader, int start, bool hasRepeatedKey)
+    {
+        if (hasRepeatedKey && reader.Buffer.FirstObjectEndingAfter(start) != reader.Buffer.FirstObjectEndingAfter(reader.Position))
+        {
+            throw reader.Fault(BinderStatus.BadValue, start, "a Map", "it repeats a key, and holds binders or file descriptors");
+        }
     }
 
     public static void WriteMap(ParcelWriter writer, IDictionary? map)
@@ -230,18 +241,13 @@ internal static class JavaValue
         writer.Buffer.ParcelableDepth--;
     }
 
-    /// <summary>Seeds the hash of every key, since a sender could otherwise choose numbers that all collide.</summary>
+    /// <summary>Keys that are arrays, lists or maps count by their contents, or no such map would equal its copy.</summary>
     private sealed class KeyComparer : EqualityComparer<object>
     {
         public static KeyComparer Instance { get; } = new();
 
-        public override bool Equals(object? x, object? y) => object.Equals(x, y);
+        public override bool Equals(object? x, object? y) => AidlRuntime.Equal(x, y);
 
-        public override int GetHashCode(object key) => key switch
-        {
-            long number => HashCode.Combine((int)number, (int)(number >> 32)),
-            double number when number != 0 && !double.IsNaN(number) => GetHashCode(BitConverter.DoubleToInt64Bits(number)),
-            _ => HashCode.Combine(key),
-        };
+        public override int GetHashCode(object key) => AidlRuntime.Hash(key);
     }
 }

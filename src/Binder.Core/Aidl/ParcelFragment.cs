@@ -33,11 +33,34 @@ internal sealed class ParcelFragment : IDisposable
     public T Decode<T>()
         where T : IParcelable<T>
     {
-        using ParcelWriter writer = Parcel.Create(_format);
-        writer.WriteInt32(1);
-        WriteTo(writer);
-        using ParcelReader reader = writer.ToReader();
-        return reader.ReadParcelable<T>();
+        using ParcelReader reader = Open();
+        try
+        {
+            return reader.ReadParcelable<T>();
+        }
+        catch
+        {
+            AidlRuntime.DisposeObjects(reader);
+            throw;
+        }
+    }
+
+    public bool DecodesTo<T>(T value)
+        where T : IParcelable<T>
+    {
+        using ParcelReader reader = Open();
+        try
+        {
+            return AidlRuntime.Equal(value, reader.ReadParcelable<T>());
+        }
+        catch (ParcelException)
+        {
+            return false;
+        }
+        finally
+        {
+            AidlRuntime.DisposeObjects(reader);
+        }
     }
 
     public void WriteTo(ParcelWriter writer)
@@ -62,5 +85,22 @@ internal sealed class ParcelFragment : IDisposable
 
     public bool HasSameContents(ParcelFragment other) => AidlRuntime.Equal(_pieces, other._pieces);
 
-    public void Dispose() => _pieces.ForEach(piece => (piece as IDisposable)?.Dispose());
+    public void Dispose() => _pieces.ForEach(AidlRuntime.Release);
+
+    /// <summary>A Parcel that owns copies of the objects, as one from a transport does, so that whatever was read of it can be released.</summary>
+    private ParcelReader Open()
+    {
+        using ParcelWriter writer = Parcel.Create(_format);
+        writer.WriteInt32(1);
+        WriteTo(writer);
+        foreach (ref ParcelObject entry in writer.Buffer.ObjectTable)
+        {
+            object copy = entry.Value is SafeHandle descriptor ? FileDescriptors.Duplicate(descriptor) : ((IBinder)entry.Value).Duplicate();
+            (copy as IParcelBinder)?.Retain();
+            entry.Release();
+            (entry.Value, entry.Hold) = (copy, ObjectHold.Unclaimed);
+        }
+
+        return writer.ToReader();
+    }
 }

@@ -138,17 +138,8 @@ public sealed class ParcelableHolder : IEquatable<ParcelableHolder>
 
         public override void WriteBody(ParcelWriter writer) => value.WriteTo(writer);
 
-        public override bool Holds(Contents other)
-        {
-            try
-            {
-                return AidlRuntime.Equal(value, other is Encoded encoded ? encoded.Body.Decode<T>() : (other as Decoded<T>)?.Value);
-            }
-            catch (ParcelException)
-            {
-                return false;
-            }
-        }
+        public override bool Holds(Contents other) =>
+            other is Encoded encoded ? encoded.Body.DecodesTo(value) : AidlRuntime.Equal(value, (other as Decoded<T>)?.Value);
 
         public override string ToString() => AidlRuntime.Show(value);
     }
