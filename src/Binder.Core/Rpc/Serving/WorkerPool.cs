@@ -67,6 +67,16 @@ internal sealed class WorkerPool(BinderRuntime runtime)
         }
     }
 
+    /// <summary>For a run that can be repeated: the caller does all the work, by <see cref="Step"/>, and no thread is ever started.</summary>
+    public Worker TakeOver()
+    {
+        lock (_lock)
+        {
+            (_poller, _threads, _freeThreads) = (new Poller(), 1, 2);
+            return new Worker(this);
+        }
+    }
+
     /// <summary>Has <see cref="ParkedSocket.OnReady"/> called once. False if the pool has stopped, or the system is out of resources.</summary>
     public bool Arm(ParkedSocket socket, Readiness wanted)
     {
@@ -227,7 +237,7 @@ internal sealed class WorkerPool(BinderRuntime runtime)
     }
 
     /// <summary>Does one piece of work. False when the thread is no longer needed.</summary>
-    private bool Step(Worker worker)
+    public bool Step(Worker worker)
     {
         if (TakeQueued() is { } work)
         {
