@@ -27,6 +27,16 @@ GeneratorRunResult generated = default;
 AdditionalText[] files = Copies(1);
 double generating = Measure("Generate, first run", files.Length, () => generated = Generate(files));
 
+foreach (int copies in (int[])[1, 2, 4, 8])
+{
+    AdditionalText[] many = Copies(copies);
+    Measure($"Generate, {copies} x", many.Length, () =>
+    {
+        GeneratorRunResult result = Generate(many);
+        Trace.Assert(result.GeneratedSources.Length == generated.GeneratedSources.Length * copies, $"{result.Diagnostics.FirstOrDefault()}");
+    });
+}
+
 Diagnostic[] complaints = [];
 double compiling = Measure("Compile, first run", files.Length, () =>
 {
@@ -36,16 +46,6 @@ double compiling = Measure("Compile, first run", files.Length, () =>
     IEnumerable<Diagnostic> diagnostics = empty.AddSyntaxTrees(trees).Emit(new MemoryStream()).Diagnostics;
     complaints = [.. diagnostics.Concat(generated.Diagnostics).Where(d => d.Severity >= DiagnosticSeverity.Warning)];
 });
-
-foreach (int copies in (int[])[1, 2, 4, 8])
-{
-    AdditionalText[] many = Copies(copies);
-    Measure($"Generate, {copies} x", many.Length, () =>
-    {
-        int outputs = Generate(many).GeneratedSources.Length;
-        Trace.Assert(outputs == generated.GeneratedSources.Length * copies, "A copy of the files failed to generate.");
-    });
-}
 
 int lines = generated.GeneratedSources.Sum(source => source.SourceText.Lines.Count);
 Console.WriteLine($"{generated.GeneratedSources.Length} files of C#, {lines} lines, {complaints.Length} warnings and errors.");
@@ -59,7 +59,7 @@ GeneratorRunResult Generate(AdditionalText[] inputs) =>
 // Each copy has packages of its own, so the whole is one larger tree of the same shape.
 AdditionalText[] Copies(int count)
 {
-    IEnumerable<string> packages = sources.Select(text => Regex.Match(text, @"^package\s+([\w.]+)", RegexOptions.Multiline).Groups[1].Value).Distinct();
+    IEnumerable<string> packages = sources.Select(text => Regex.Match(text, @"\bpackage\s+([\w.]+)\s*;").Groups[1].Value).Distinct();
     var package = new Regex($@"(?<![\w.])(?:{string.Join('|', packages.Select(Regex.Escape))})\b");
     return
     [
