@@ -10,13 +10,16 @@ internal sealed class ParcelFragment : IDisposable
     private readonly List<object> _pieces = [];
     private readonly ParcelFormat _format;
 
-    private ParcelFragment(ParcelFormat format) => _format = format;
+    /// <summary>Before RPC version 2 no table lists the binders, so they stay addresses in the bytes, which only their session can resolve.</summary>
+    private IParcelSource? _session;
+
+    private ParcelFragment(ParcelFormat format, IParcelSource? session) => (_format, _session) = (format, session);
 
     /// <summary>Takes everything from the reader's position up to <paramref name="end"/>.</summary>
     public static ParcelFragment Capture(ParcelReader reader, int end)
     {
-        var fragment = new ParcelFragment(reader.Format);
         ParcelBuffer buffer = reader.Buffer;
+        var fragment = new ParcelFragment(reader.Format, reader.Format.IsRpc ? buffer.Source : null);
         int start = reader.Position;
         while (reader.Position < end)
         {
@@ -34,6 +37,9 @@ internal sealed class ParcelFragment : IDisposable
         where T : IParcelable<T>
     {
         using ParcelReader reader = Open();
+
+        // Only one read may resolve addresses, since it takes over the counts that the sender gave.
+        reader.Buffer.Source = Interlocked.Exchange(ref _session, null);
         try
         {
             return reader.ReadParcelable<T>();

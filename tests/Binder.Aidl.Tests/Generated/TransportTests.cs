@@ -5,7 +5,7 @@ using Interop;
 
 namespace Binder.Aidl.Tests.Generated;
 
-/// <summary>Generated code between two processes of the embedded driver.</summary>
+/// <summary>Generated code between two endpoints.</summary>
 public sealed class TransportTests : IDisposable
 {
     private static readonly TimeSpan s_patience = TimeSpan.FromMinutes(2);
@@ -23,6 +23,24 @@ public sealed class TransportTests : IDisposable
 
     [Fact]
     public void Every_construct_crosses_a_driver() => InteropClient.Check(Serve<IInterop>(new InteropService()));
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    public void Every_construct_and_a_binder_in_a_holder_cross_a_socket(int version)
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "Needs Linux's Unix sockets.");
+        var service = new LendsItself();
+        using var server = BinderEndpoint.Listen($"unix:@{Guid.NewGuid()}", service);
+        using var client = BinderEndpoint.Open(server.Address, new BinderOptions { MaxRpcVersion = version });
+        IInterop proxy = client.GetRootObject<IInterop>();
+        InteropClient.Check(proxy);
+
+        service.IsLending = true;
+        IBinder held = proxy.Defaults().Holder.Get<Choice>().Binder;
+        Assert.Equal(proxy.AsBinder(), held);
+        Assert.Equal(6, held.As<IInterop>().LastPosted());
+    }
 
     [Fact]
     public async Task A_oneway_method_returns_before_the_server_runs()
@@ -75,6 +93,22 @@ public sealed class TransportTests : IDisposable
     {
         _server.Services.Add(name, service);
         return _client.Services.Get<T>(name);
+    }
+
+    private sealed class LendsItself : InteropService
+    {
+        public bool IsLending { get; set; }
+
+        public override Everything Defaults()
+        {
+            var value = new Everything();
+            if (IsLending)
+            {
+                value.Holder.Set(new Choice { Binder = this });
+            }
+
+            return value;
+        }
     }
 
     private sealed class TellsCaller : SpanBuffers
