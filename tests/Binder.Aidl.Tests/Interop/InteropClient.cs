@@ -7,9 +7,15 @@ namespace Binder.Aidl.Tests.Interop;
 /// <summary>Makes the calls of the client in aidl_peer.cpp, in its order, and checks the answers.</summary>
 internal static class InteropClient
 {
-    public static void Check(IInterop service)
+    public static void Check(IInterop service, bool withHolders = true)
     {
-        CheckData(service);
+        CheckPrimitives(service);
+        if (withHolders)
+        {
+            CheckHolders(service);
+        }
+
+        CheckUnstructured(service);
         CheckDirections(service);
         CheckObjects(service);
         Assert.Equal((3, "c0ffee"), (service.GetInterfaceVersion(), service.GetInterfaceHash()));
@@ -17,17 +23,24 @@ internal static class InteropClient
         Assert.Equal((42, "as asked"), (failure.ErrorCode, failure.RemoteMessage));
     }
 
-    private static void CheckData(IInterop service)
+    private static void CheckPrimitives(IInterop service)
     {
         Assert.Equal("1 -3 20013 -4 -1099511627776 5 -10 -1", service.Describe(true, -3, '中', -4, -(1L << 40), 1.25f, -2.5, Level.Low));
         Assert.Equal(new Everything(), service.Defaults());
+    }
+
+    private static void CheckHolders(IInterop service)
+    {
         Assert.Equal(Everything(), service.Sample(Everything()));
 
         var extendable = new Extendable { After = 5 };
         extendable.Extension.Set(Extension(4));
         Extendable extended = service.Extend(extendable);
         Assert.Equal((5, Extension(8)), (extended.After, extended.Extension.Get<Extension>()));
+    }
 
+    private static void CheckUnstructured(IInterop service)
+    {
         PersistableBundle expected = Bundle();
         expected["count"] = 12;
         Assert.True(expected.Equals(service.Count(Bundle())));

@@ -250,14 +250,18 @@ struct Recorder : BBinder {
     }
 };
 
-static void checkData(const sp<IInterop>& service) {
+static void checkPrimitives(const sp<IInterop>& service) {
     std::string text;
     CALL(describe(true, -3, u'\u4E2D', -4, -(1LL << 40), 1.25f, -2.5, Level::LOW, &text));
     REQUIRE(text == "1 -3 20013 -4 -1099511627776 5 -10 -1");
 
-    Everything defaults, sent, sample;
+    Everything defaults;
     CALL(defaults(&defaults));
     REQUIRE(same(defaults, Everything()));
+}
+
+static void checkHolders(const sp<IInterop>& service) {
+    Everything sent, sample;
     CALL(sample(makeSample(sent), &sample));
     REQUIRE(same(sample, sent));
 
@@ -267,7 +271,9 @@ static void checkData(const sp<IInterop>& service) {
     extendable.after = 5;
     CALL(extend(extendable, &extended));
     REQUIRE(extended.after == 5 && extended.extension.getParcelable(&found) == OK && *found == extension(8));
+}
 
+static void checkUnstructured(const sp<IInterop>& service) {
     PersistableBundle expected = sampleBundle(), counted;
     expected.putInt(S(u"count"), 12);
     CALL(count(sampleBundle(), &counted));
@@ -334,12 +340,15 @@ static void checkObjects(const sp<IInterop>& service) {
     REQUIRE(posted == 6);
 }
 
-static void check(const sp<IBinder>& binder) {
+static void check(const sp<IBinder>& binder, bool onKernel) {
     sp<IInterop> service = sp<BpInterop>::make(binder);
-    checkData(service);
+    checkPrimitives(service);
+    if (onKernel) checkHolders(service);  // libbinder cannot read a filled holder from a socket.
+    checkUnstructured(service);
     checkDirections(service);
     checkObjects(service);
-    REQUIRE(service->getInterfaceVersion() == 3 && service->getInterfaceHash() == "c0ffee");
+    // Android 13's aidl generates these two requests in the driver's format, whatever the transport.
+    if (onKernel) REQUIRE(service->getInterfaceVersion() == 3 && service->getInterfaceHash() == "c0ffee");
     Status failure = service->fail();
     REQUIRE(failure.serviceSpecificErrorCode() == IInterop::FAILURE && failure.exceptionMessage() == "as asked");
     puts("passed");
@@ -358,7 +367,7 @@ int main(int argc, char** argv) {
             puts("ready");
             IPCThreadState::self()->joinThreadPool();
         }
-        check(sp<Recorder>::make(defaultServiceManager()->checkService(name)));
+        check(sp<Recorder>::make(defaultServiceManager()->checkService(name)), true);
     } else if (isServer) {
         sp<RpcServer> server = RpcServer::make();
         server->setMaxThreads(2);
@@ -372,7 +381,7 @@ int main(int argc, char** argv) {
         session->setMaxIncomingThreads(1);
         session->setFileDescriptorTransportMode(fdMode);
         REQUIRE(session->setupUnixDomainClient(argv[3]) == OK);
-        check(session->getRootObject());
+        check(session->getRootObject(), false);
     }
     _exit(0);
 }
