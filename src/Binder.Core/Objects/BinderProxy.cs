@@ -48,7 +48,13 @@ internal abstract class BinderProxy(BinderRuntime runtime) : IBinder, IParcelBin
     public CallDeadline DeadlineFor(in CallOptions options) => new(options.Timeout ?? _timeout, options.CancellationToken);
 
     /// <summary>The path of every call, synchronous or not. The caller has retained this reference.</summary>
-    public CallResult CallRetained(uint code, ParcelBuffer request, bool oneWay, scoped in CallDeadline deadline, out ParcelReader reply)
+    public CallResult CallRetained(uint code, ParcelBuffer request, bool oneWay, scoped in CallDeadline deadline, out ParcelReader reply) =>
+        ObservedCall.WantsMade
+            ? ObservedCall.Make(this, code, request, oneWay, in deadline, out reply)
+            : Deliver(code, request, oneWay, in deadline, out reply);
+
+    /// <summary><see cref="CallRetained"/> without the telemetry.</summary>
+    public CallResult Deliver(uint code, ParcelBuffer request, bool oneWay, scoped in CallDeadline deadline, out ParcelReader reply)
     {
         if (request.Format.IsRpc != Format.IsRpc)
         {

@@ -17,6 +17,7 @@ internal sealed class BinderRuntime
         Address = address;
         Options = (options ?? new BinderOptions()).Snapshot();
         Callers = new CallerThreads(this, Options.MaxCallerThreads);
+        Telemetry.Track(this);
     }
 
     public string Address { get; }
@@ -30,6 +31,9 @@ internal sealed class BinderRuntime
 
     /// <summary>Lets the transport forget a thread that <see cref="StartThread"/> made, just before it ends.</summary>
     public Action? ThreadEnding { get; set; }
+
+    /// <summary>Null where the calls in flight tell all that is known.</summary>
+    public ITransportGauges? Gauges { get; set; }
 
     public bool IsDraining => _isDraining;
 
@@ -56,7 +60,13 @@ internal sealed class BinderRuntime
     public void ExitCall() => Interlocked.Decrement(ref _callsInFlight);
 
     /// <summary>The path of every call from another process. Never throws; see <see cref="Dispatcher.Run"/>.</summary>
-    public BinderStatus Serve(LocalBinder target, uint code, bool oneWay, CallerIdentity caller, ParcelReader data, ParcelBuffer reply)
+    public BinderStatus Serve(LocalBinder target, uint code, bool oneWay, CallerIdentity caller, ParcelReader data, ParcelBuffer reply) =>
+        ObservedCall.WantsServed
+            ? ObservedCall.Serve(this, target, code, oneWay, caller, data, reply)
+            : Dispatch(target, code, oneWay, caller, data, reply);
+
+    /// <summary><see cref="Serve"/> without the telemetry.</summary>
+    public BinderStatus Dispatch(LocalBinder target, uint code, bool oneWay, CallerIdentity caller, ParcelReader data, ParcelBuffer reply)
     {
         using CallFrame.Scope frame = CallFrame.Enter(this, caller);
 
@@ -124,6 +134,7 @@ internal sealed class BinderRuntime
 
     public void Warn(BinderWarningKind kind, string message, Exception? exception = null)
     {
+        Telemetry.Warned(kind, message, exception);
         try
         {
             Options.OnWarning?.Invoke(new BinderWarning(kind, message, exception));

@@ -3,7 +3,7 @@ using System.Diagnostics;
 namespace Binder;
 
 /// <summary>The threads that serve a device's calls: one at first, and more when the driver finds none idle.</summary>
-internal sealed class LooperPool(ProcessState process, Housekeeper housekeeper)
+internal sealed class LooperPool(ProcessState process, Housekeeper housekeeper) : ITransportGauges
 {
     private const int NotServing = int.MaxValue;
 
@@ -26,6 +26,10 @@ internal sealed class LooperPool(ProcessState process, Housekeeper housekeeper)
     public bool IsServing => Volatile.Read(ref _capacity) != NotServing;
 
     public int BusyThreads => Volatile.Read(ref _busy);
+
+    int ITransportGauges.ThreadLimit => Volatile.Read(ref _capacity);
+
+    int ITransportGauges.HeldReplies => process.Connection.HeldBuffers;
 
     public int MaxThreads
     {
@@ -128,6 +132,7 @@ internal sealed class LooperPool(ProcessState process, Housekeeper housekeeper)
     private void Resize()
     {
         _capacity = _isStarted || _joined != 0 ? (int)Math.Min(_joined + (_isStarted ? 1L + _maxThreads : 0), NotServing - 1) : NotServing;
+        process.Runtime.Gauges = IsServing ? this : null;
         if (_isStarted && process.Connection.TryEnter())
         {
             process.Connection.Control(Ioctl.SetMaxThreads, ref _maxThreads);

@@ -15,6 +15,7 @@ internal sealed class AsyncCall<TState, TResult> : QueuedCall, IValueTaskSource<
     private bool _oneWay;
     private TState? _state;
     private Func<ParcelReader, TState, TResult>? _readReply;
+    private ParentSpan _parentSpan;
 
     /// <summary>The version that may still be awaited, or -1. It makes a second await fail instead of pooling the call twice.</summary>
     private int _awaitable;
@@ -42,6 +43,7 @@ internal sealed class AsyncCall<TState, TResult> : QueuedCall, IValueTaskSource<
         call._awaitable = (ushort)call._completion.Version;
         if (proxy?.CallersFor(options.OneWay) is { } callers)
         {
+            call._parentSpan = ParentSpan.Capture();
             callers.Enqueue(call);
         }
         else
@@ -62,6 +64,7 @@ internal sealed class AsyncCall<TState, TResult> : QueuedCall, IValueTaskSource<
         Exception? error = null;
         try
         {
+            using ParentSpan parent = _parentSpan.Enter();
             CallResult outcome = _target!.Proxy is { } proxy
                 ? proxy.CallRetained(_code, _request, _oneWay, Deadline, out ParcelReader reply)
                 : LocalCall.Make((LocalBinder)_target, _code, _request, new CallOptions { OneWay = _oneWay, CancellationToken = Deadline.Token }, out reply);
@@ -125,7 +128,7 @@ internal sealed class AsyncCall<TState, TResult> : QueuedCall, IValueTaskSource<
     {
         _request.Clear();
         _target!.Proxy?.Release();
-        (_target, _state, _readReply, Deadline) = (null, default, null, default);
+        (_target, _state, _readReply, _parentSpan, Deadline) = (null, default, null, default, default);
         if (error is null)
         {
             _completion.SetResult(result!);
