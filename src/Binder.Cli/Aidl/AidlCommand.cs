@@ -1,13 +1,19 @@
 using System.CommandLine;
+using System.Text.Json.Nodes;
 using Binder.Aidl;
 using Binder.Aidl.Emit;
 using Binder.Aidl.Semantics;
+using Binder.Cli.Terminal;
 
 namespace Binder.Cli.Aidl;
+
+using Command = System.CommandLine.Command;
 
 /// <summary><c>binderctl aidl check</c> and <c>binderctl aidl gen</c>.</summary>
 internal static class AidlCommand
 {
+    public const string Name = "aidl";
+
     private static readonly Argument<string[]> s_files = new("FILE")
     {
         Description = "The .aidl files. @FILE reads arguments from a file, one a line.",
@@ -23,12 +29,6 @@ internal static class AidlCommand
             },
         },
     };
-
-    private static readonly Option<DirectoryInfo[]> s_roots = new Option<DirectoryInfo[]>("--import-root", "-I")
-    {
-        Description = "A folder under which a.b.C is a/b/C.aidl. Repeat it for more.",
-        HelpName = "ROOT",
-    }.AcceptExistingOnly();
 
     private static readonly Option<string> s_output = new("--output", "-o") { Description = "The folder to write to.", HelpName = "DIR", Required = true };
 
@@ -58,27 +58,48 @@ internal static class AidlCommand
         HelpName = "HASH",
     };
 
+    public static Option<DirectoryInfo[]> RootsOption { get; } = new Option<DirectoryInfo[]>("--import-root", "-I")
+    {
+        Description = "A folder under which a.b.C is a/b/C.aidl. Repeat it for more.",
+        HelpName = "ROOT",
+    }.AcceptExistingOnly();
+
+    public static string[] Roots(ParseResult parsed) => [.. (parsed.GetValue(RootsOption) ?? []).Select(root => root.ToString())];
+
     public static Command Create()
     {
-        var check = new Command("check", "Reports the errors in .aidl files.\nExample: binderctl aidl check -I aidl aidl/my/IFoo.aidl") { s_files, s_roots };
+        var check = new Command("check", "Reports the errors in .aidl files.\nExample: binderctl aidl check -I aidl aidl/my/IFoo.aidl") { s_files, RootsOption };
         check.SetAction(parsed => Report(Check(parsed, new AidlOptions()), parsed));
 
         var generate = new Command("gen", "Writes the C# for .aidl files.\nExample: binderctl aidl gen -I aidl -o Generated aidl/my/IFoo.aidl")
         {
-            s_files, s_roots, s_output, s_withImports, s_zeroCopy, s_version, s_hash,
+            s_files, RootsOption, s_output, s_withImports, s_zeroCopy, s_version, s_hash,
         };
         generate.SetAction(Generate);
-        return new Command("aidl", "Compiles AIDL.") { check, generate };
+        return new Command(Name, "Compiles AIDL.\nExample: binderctl aidl check IFoo.aidl") { check, generate };
     }
 
     private static AidlCompilation Check(ParseResult parsed, AidlOptions options) =>
-        AidlFiles.Check(parsed.GetRequiredValue(s_files), [.. (parsed.GetValue(s_roots) ?? []).Select(root => root.ToString())], options);
+        AidlFiles.Check(parsed.GetRequiredValue(s_files), Roots(parsed), options);
 
     private static int Report(AidlCompilation compilation, ParseResult parsed)
     {
         foreach (AidlDiagnostic diagnostic in compilation.Diagnostics)
         {
             parsed.InvocationConfiguration.Error.WriteLine(diagnostic);
+        }
+
+        if (parsed.GetValue(Invocation.JsonOption))
+        {
+            Output.Line(Json.Format(Json.ArrayOf(compilation.Diagnostics.Select(diagnostic => new JsonObject
+            {
+                ["file"] = diagnostic.Path,
+                ["line"] = diagnostic.Position.Line,
+                ["column"] = diagnostic.Position.Column,
+                ["severity"] = diagnostic.Severity.ToString().ToLowerInvariant(),
+                ["id"] = diagnostic.Id,
+                ["message"] = diagnostic.Message,
+            }))));
         }
 
         return compilation.Files.All(file => file.IsUsable) ? ExitCode.Success : ExitCode.Failure;
