@@ -92,16 +92,15 @@ public sealed class CallTests : SocketTest
     }
 
     [Theory]
-    [InlineData("call")]
-    [InlineData("bench")]
-    public void A_stuck_call_ends_at_the_timeout(string command)
+    [InlineData("call", "Call 1 to a.I failed (TimedOut)")]
+    [InlineData("bench", "After 0 calls, one got no reply")]
+    public void A_stuck_call_ends_at_the_timeout(string command, string error)
     {
         using var release = new ManualResetEventSlim();
         Server.Services.Add("stuck", new Scripted("a.I", (_, _, _) => release.Wait()));
         try
         {
-            // On a loaded machine the lookup may be what times out.
-            Eventually(() => Ctl(command, "stuck", "1", "--timeout", "500ms").Fails(1).Errors is var errors && errors.Contains("no reply") && !errors.Contains("interface"));
+            WithShortTimeout(timeout => Ctl(command, "stuck", "1", "--timeout", timeout), result => result.Errors.Contains(error)).Fails(1);
         }
         finally
         {

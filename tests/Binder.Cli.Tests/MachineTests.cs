@@ -27,7 +27,8 @@ public sealed class MachineTests : IDisposable
     public void Doctor_tells_how_to_start_a_manager_and_then_finds_it()
     {
         string address = NewAddress();
-        JsonNode report = Shaped("doctor", Run("doctor", "-a", address, "--timeout", "100ms", "--json").Fails(1).Output);
+        Result examined = WithShortTimeout(timeout => Run("doctor", "-a", address, "--timeout", timeout, "--json"), result => result.Output.Contains("No service manager"));
+        JsonNode report = Shaped("doctor", examined.Fails(1).Output);
         Assert.Equal($"binderctl servicemanager -a {address}", (string)report["checks"][0]["fix"]);
 
         using var manager = BinderEndpoint.OpenAsManager(address);

@@ -15,9 +15,7 @@ public sealed class ServiceTests : SocketTest
         Server.Services.Add("zebra", new Scripted(Hostile));
         daemon.Signal("STOP");
 
-        // The limit is also that of the healthy services, which on a loaded machine may miss it.
-        string json = null;
-        Eventually(() => (json = Ctl("list", "--json", "--timeout", "1").Output).Split("\"Ok\"").Length == 3);
+        string json = WithShortTimeout(timeout => Ctl("list", "--json", "--timeout", timeout), result => result.Output.Split("\"Ok\"").Length == 3).Success();
         Assert.Equal(
             [("sample.store", null, daemon.Id, "TimedOut"), ("zebra", Hostile, Environment.ProcessId, "Ok")],
             Shaped("list", json).AsArray().Skip(1).Select(row => ((string)row["name"], (string)row["interface"], (int)row["pid"], (string)row["status"])));

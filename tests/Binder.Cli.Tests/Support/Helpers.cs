@@ -89,6 +89,21 @@ public static class Helpers
         }
     }
 
+    /// <summary>For a run that waits out its time-out. That also limits its other steps, so on a loaded machine it takes a longer one.</summary>
+    public static Result WithShortTimeout(Func<string, Result> run, Func<Result, bool> gotThere)
+    {
+        for (int milliseconds = 500; ; milliseconds *= 4)
+        {
+            Result result = run($"{milliseconds}ms");
+            if (gotThere(result))
+            {
+                return result;
+            }
+
+            Assert.True(milliseconds < 30_000, result.ToString());
+        }
+    }
+
     /// <summary>Checks the names and kinds in some JSON against the line for it in the snapshot.</summary>
     public static JsonNode Shaped(string name, string json)
     {
