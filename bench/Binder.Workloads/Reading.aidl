@@ -1,0 +1,7 @@
+package bench;
+
+parcelable Reading {
+    String sensor;
+    long time;
+    float[] values;
+}
