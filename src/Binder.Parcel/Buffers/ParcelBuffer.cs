@@ -93,7 +93,12 @@ internal sealed class ParcelBuffer
         _pooled = (pool?._pooled ?? 0) + 1;
         if (_pooled <= MaxPooled)
         {
-            _next = pool;
+            // Parcels mostly come back in the order that they left, and the test costs less than a write barrier.
+            if (_next != pool)
+            {
+                _next = pool;
+            }
+
             pool = this;
         }
     }

@@ -12,6 +12,7 @@ public sealed class ParcelFormat
         Partition = partition;
         IsRpc = isRpc;
         TokenWords = isRpc ? 0 : release.TokenWords;
+        PolicyWord = (int)release.StrictModePolicy;
         PartitionWord = partition switch
         {
             Partition.Vendor => 0x564E4452, // VNDR
@@ -38,6 +39,8 @@ public sealed class ParcelFormat
     internal bool IsRpc { get; }
 
     internal int TokenWords { get; }
+
+    internal int PolicyWord { get; }
 
     internal int PartitionWord { get; }
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Binder;
@@ -69,6 +70,7 @@ public readonly ref partial struct ParcelReader
             throw new RemoteException(ExceptionCode.BadParcelable, $"The request has {left} bytes left after its last argument.");
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ParcelFault TakeToken(out ReadOnlySpan<char> descriptor)
     {
         ParcelBuffer buffer = _buffer;

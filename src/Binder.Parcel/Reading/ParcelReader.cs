@@ -214,8 +214,9 @@ public readonly ref partial struct ParcelReader : IDisposable
             return count == -1 ? ParcelFault.UnexpectedNull : ParcelFault.NegativeLength;
         }
 
-        long length = (long)count * unitSize;
-        long size = 4 + Pad(terminated ? length + unitSize : length);
+        // The next read waits for this sum, so its constants are added first.
+        long length = (uint)count * (long)unitSize;
+        long size = (length + (4 + (terminated ? unitSize : 0) + 3)) & ~3L;
         if (start + size > buffer.Limit)
         {
             return Measure(buffer, size, ParcelFault.LengthBeyondData);

@@ -10,25 +10,20 @@ public readonly ref partial struct ParcelWriter
     public void WriteInterfaceToken(string descriptor)
     {
         ArgumentNullException.ThrowIfNull(descriptor);
-        ParcelFormat format = Format;
-        Span<int> words = MemoryMarshal.Cast<byte, int>(Reserve(format.TokenWords * 4));
-        if (words.Length > 0)
+        ParcelBuffer buffer = Buffer;
+        ParcelFormat format = buffer.Format;
+        if (format.TokenWords != 0)
         {
-            words[0] = (int)format.Release.StrictModePolicy;
-        }
-
-        if (words.Length > 1)
-        {
-            words[1] = NoWorkSource;
-        }
-
-        if (words.Length > 2)
-        {
-            words[2] = format.PartitionWord;
+            // Older releases have fewer words, and the descriptor then overwrites the rest.
+            Span<byte> words = Reserve(12);
+            MemoryMarshal.Write(words, format.PolicyWord);
+            MemoryMarshal.Write(words[4..], NoWorkSource);
+            MemoryMarshal.Write(words[8..], format.PartitionWord);
+            buffer.Position -= 12 - (format.TokenWords * 4);
         }
 
         WriteString(descriptor.AsSpan());
-        _buffer.Interface = descriptor;
+        buffer.Interface = descriptor;
     }
 
     /// <summary>Writes the status that starts an AIDL reply.</summary>

@@ -9,6 +9,7 @@ namespace Binder;
 public readonly ref partial struct ParcelWriter
 {
     /// <summary>Writes a <c>String</c>: UTF-16, as are <c>@utf8InCpp</c> strings.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void WriteString(string value)
     {
         ArgumentNullException.ThrowIfNull(value);
@@ -17,8 +18,11 @@ public readonly ref partial struct ParcelWriter
 
     /// <inheritdoc cref="WriteString(string)"/>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void WriteString(ReadOnlySpan<char> value) =>
-        value.CopyTo(MemoryMarshal.Cast<byte, char>(ReserveCounted(value.Length, (value.Length + 1L) * 2)));
+    public void WriteString(ReadOnlySpan<char> value)
+    {
+        Span<byte> wire = ReserveCounted(value.Length, (value.Length + 1L) * 2);
+        Copy.Short(MemoryMarshal.AsBytes(value), wire);
+    }
 
     /// <summary>Writes a <c>@nullable String</c>.</summary>
     public void WriteNullableString(string? value)

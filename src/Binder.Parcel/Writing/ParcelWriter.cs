@@ -122,14 +122,24 @@ public readonly ref partial struct ParcelWriter : IDisposable
     private Span<byte> Reserve(long size)
     {
         ParcelBuffer buffer = Buffer;
-        int start = buffer.Position;
-        if (start + size > buffer.Bytes.Length)
+        (byte[] bytes, int start) = (buffer.Bytes, buffer.Position);
+
+        // In the form of the span's own test, which the compiler then need not repeat.
+        if (size > int.MaxValue || (ulong)(uint)start + (uint)size > (uint)bytes.Length)
         {
-            buffer.Grow(size);
+            return GrowAndReserve(buffer, size);
         }
 
         buffer.Position = start + (int)size;
-        return new Span<byte>(buffer.Bytes, start, (int)size);
+        return new Span<byte>(bytes, start, (int)size);
+
+        [MethodImpl(MethodImplOptions.NoInlining)]
+        static Span<byte> GrowAndReserve(ParcelBuffer buffer, long size)
+        {
+            buffer.Grow(size);
+            buffer.Position += (int)size;
+            return buffer.Written[^(int)size..];
+        }
     }
 
     /// <summary>At least one byte, rounded up to whole words, of which the last is zeroed.</summary>
