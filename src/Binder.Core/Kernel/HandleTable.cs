@@ -18,33 +18,28 @@ internal struct HandleEntry
 /// <summary>The counts on every remote object, striped so that threads seldom share a lock.</summary>
 /// <remarks>
 /// The first and last count of an entry go to the driver at once, under the stripe's lock. That orders them between threads, and puts
-/// an acquire before the freeing of the buffer that brought the handle. No user code runs under a lock.
+/// an acquire before the freeing of the buffer that brought the handle. No user code runs under a lock. A strong count that is neither
+/// the first nor the last takes no lock: so every change to one is atomic, and only whether it is zero is settled by the lock.
+/// Handle 0 is always locked, as its counts can be taken from their holders.
 /// </remarks>
 internal sealed class HandleTable(BinderRuntime runtime, DeviceConnection connection, Notifications notifications)
 {
     private const int StripeCount = 64;
 
     private readonly Stripe?[] _stripes = new Stripe?[StripeCount];
+    private readonly HandleEntries _entries = new();
     private long _managerGeneration;
 
     /// <summary>Takes a strong count on a handle that the driver vouches for: one in a buffer not yet freed, or 0. False at the proxy limit.</summary>
     public bool TryAcquire(uint handle, out HandleId id)
     {
-        Stripe stripe = StripeOf(handle);
-        using (stripe.Enter())
+        ref HandleEntry entry = ref _entries.GrowTo(handle);
+        if (handle == 0 || !TryAdd(ref entry.Strong, +1, least: 1))
         {
-            ref HandleEntry entry = ref stripe.GrowTo(handle);
-            if (entry.Strong == 0 && !TryAcquireFirst(stripe, handle, ref entry))
-            {
-                id = default;
-                return false;
-            }
-
-            entry.Strong++;
-            id = new HandleId(handle, entry.Generation);
+            return TryAcquireLocked(handle, ref entry, out id);
         }
 
-        runtime.WarnIfManyProxies();
+        id = new HandleId(handle, entry.Generation);
         return true;
     }
 
@@ -54,8 +49,8 @@ internal sealed class HandleTable(BinderRuntime runtime, DeviceConnection connec
         Stripe stripe = StripeOf(id.Number);
         using (stripe.Enter())
         {
-            ref HandleEntry entry = ref stripe.Find(ref id);
-            return entry.Strong != 0 && ++entry.Strong != 0;
+            ref HandleEntry entry = ref _entries.Find(ref id);
+            return TryAdd(ref entry.Strong, +1, least: 1);
         }
     }
 
@@ -65,21 +60,16 @@ internal sealed class HandleTable(BinderRuntime runtime, DeviceConnection connec
         Stripe stripe = StripeOf(id.Number);
         using (stripe.Enter())
         {
-            ref HandleEntry entry = ref stripe.Find(ref id);
+            ref HandleEntry entry = ref _entries.Find(ref id);
             return entry.Generation != 0 && ++entry.Weak != 0;
         }
     }
 
     public void Release(HandleId id, bool strong)
     {
-        Stripe stripe = StripeOf(id.Number);
-        using (stripe.Enter())
+        if (!strong || id.Number == 0 || !TryAdd(ref _entries.Find(ref id).Strong, -1, least: 2))
         {
-            ref HandleEntry entry = ref stripe.Find(ref id);
-            if (entry.Generation != 0 && (strong ? --entry.Strong : --entry.Weak + entry.Strong) == 0)
-            {
-                ReleaseLast(id.Number, ref entry, hadStrong: strong);
-            }
+            ReleaseLocked(id, strong);
         }
     }
 
@@ -93,7 +83,7 @@ internal sealed class HandleTable(BinderRuntime runtime, DeviceConnection connec
         Stripe stripe = StripeOf(0);
         using (stripe.Enter())
         {
-            ref HandleEntry entry = ref stripe.Find(ref id);
+            ref HandleEntry entry = ref _entries.Find(ref id);
             Watch? watch = entry.Death?.Watch;
             if (entry.Generation != 0)
             {
@@ -112,12 +102,56 @@ internal sealed class HandleTable(BinderRuntime runtime, DeviceConnection connec
         Stripe stripe = StripeOf(id.Number);
         using (stripe.Enter())
         {
-            ref HandleEntry entry = ref stripe.Find(ref id);
+            ref HandleEntry entry = ref _entries.Find(ref id);
             return entry.Generation == 0 ? null : ((freeze ? ref entry.Freeze : ref entry.Death) ??= notifications.Request(id, freeze)).Watch;
         }
     }
 
+    private static bool TryAdd(ref int count, int change, int least)
+    {
+        for (int seen; (seen = Volatile.Read(ref count)) >= least;)
+        {
+            if (Interlocked.CompareExchange(ref count, seen + change, seen) == seen)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
     private Stripe StripeOf(uint handle) => LazyInitializer.EnsureInitialized(ref _stripes[handle % StripeCount], static () => new Stripe());
+
+    private bool TryAcquireLocked(uint handle, ref HandleEntry entry, out HandleId id)
+    {
+        Stripe stripe = StripeOf(handle);
+        using (stripe.Enter())
+        {
+            if (entry.Strong == 0 && !TryAcquireFirst(stripe, handle, ref entry))
+            {
+                id = default;
+                return false;
+            }
+
+            Interlocked.Increment(ref entry.Strong);
+            id = new HandleId(handle, entry.Generation);
+        }
+
+        runtime.WarnIfManyProxies();
+        return true;
+    }
+
+    private void ReleaseLocked(HandleId id, bool strong)
+    {
+        using (StripeOf(id.Number).Enter())
+        {
+            ref HandleEntry entry = ref _entries.Find(ref id);
+            if (entry.Generation != 0 && (strong ? Interlocked.Decrement(ref entry.Strong) : --entry.Weak + entry.Strong) == 0)
+            {
+                ReleaseLast(id.Number, ref entry, hadStrong: strong);
+            }
+        }
+    }
 
     private bool TryAcquireFirst(Stripe stripe, uint handle, ref HandleEntry entry)
     {
@@ -166,40 +200,13 @@ internal sealed class HandleTable(BinderRuntime runtime, DeviceConnection connec
         connection.Send(commands.Written);
     }
 
-    /// <summary>Every 64th handle. The driver hands out the lowest free number, so the array is as dense as the most ever held at once.</summary>
+    /// <summary>The lock of every 64th handle.</summary>
     private sealed class Stripe
     {
         private readonly Lock _lock = new();
-        private HandleEntry[] _entries = [];
-
-        /// <summary>Stays empty; it stands for any entry that is not there.</summary>
-        private HandleEntry _missing;
 
         public long LastGeneration { get; set; }
 
         public Lock.Scope Enter() => _lock.EnterScope();
-
-        public ref HandleEntry GrowTo(uint handle)
-        {
-            int index = (int)(handle / StripeCount);
-            if (index >= _entries.Length)
-            {
-                Array.Resize(ref _entries, Math.Max(index + 1, Math.Max(4, _entries.Length * 2)));
-            }
-
-            return ref _entries[index];
-        }
-
-        public ref HandleEntry Find(ref HandleId id)
-        {
-            uint index = id.Number / StripeCount;
-            if (index >= (uint)_entries.Length || (id.Generation != 0 && id.Generation != _entries[index].Generation))
-            {
-                return ref _missing;
-            }
-
-            id = id with { Generation = _entries[index].Generation };
-            return ref _entries[index];
-        }
     }
 }
