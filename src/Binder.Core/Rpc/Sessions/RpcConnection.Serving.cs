@@ -142,6 +142,11 @@ internal sealed partial class RpcConnection : IQueuedWork
 
     private Received Linger()
     {
+        if (_sharesCore)
+        {
+            return _host.Calls.Wait(Socket, Readiness.Readable, -1, LingerMilliseconds) > 0 ? _inbox.Fill(wait: false) : Received.Nothing;
+        }
+
         _hasReceiveTimeout = _hasReceiveTimeout || SocketOptions.SetReceiveTimeout(Socket, LingerMilliseconds);
         Received received = Spin(default);
         return received == Received.Nothing ? _inbox.Fill(wait: _hasReceiveTimeout) : received;

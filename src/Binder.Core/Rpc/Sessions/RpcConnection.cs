@@ -17,6 +17,12 @@ internal sealed partial class RpcConnection(RpcSession session, int socket, bool
     private readonly RpcHost _host = session.Host;
     private readonly Inbox _inbox = new(session.Host.Calls, socket, session.AskedForDescriptors, session.Host.MaxMessageSize);
 
+    /// <summary>
+    /// A thread that blocks in a read is also woken, for nothing, when the peer takes what it sent. Across cores that hides part of the
+    /// real wake-up. On one core it costs two switches, so the wait is a poll; and spinning would only keep the peer from running.
+    /// </summary>
+    private readonly bool _sharesCore = Cores.IsSharedWith(peer.Pid);
+
     /// <summary>In order: null for a reply to receive and drop, else a reply to send. Null when there is nothing to unwind.</summary>
     private Queue<KeptMessage?>? _unwinding;
     private int _cancellationEvent = -1;
@@ -208,7 +214,7 @@ internal sealed partial class RpcConnection(RpcSession session, int socket, bool
         if (!Outbox.HasBacklog && !_inbox.HasMessage)
         {
             received = Spin(in deadline);
-            if (received == Received.Nothing && deadline.IsNone)
+            if (received == Received.Nothing && deadline.IsNone && !_sharesCore)
             {
                 received = _inbox.Fill(wait: true);
             }
@@ -230,7 +236,7 @@ internal sealed partial class RpcConnection(RpcSession session, int socket, bool
     private Received Spin(in CallDeadline deadline)
     {
         Received received = Received.Nothing;
-        if (_host.SpinTicks != 0)
+        if (_host.SpinTicks != 0 && !_sharesCore)
         {
             long until = Stopwatch.GetTimestamp() + _host.SpinTicks;
             while ((received = _inbox.Fill(wait: false)) == Received.Nothing && Stopwatch.GetTimestamp() < until && deadline.Status == BinderStatus.Ok)
