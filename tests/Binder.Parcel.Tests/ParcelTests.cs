@@ -7,6 +7,23 @@ namespace Binder.Tests;
 public sealed class ParcelTests
 {
     [Fact]
+    public void A_string_of_any_short_length_overwrites_what_the_buffer_held()
+    {
+        for (int length = 0; length <= 40; length++)
+        {
+            using (ParcelWriter old = Parcel.Create())
+            {
+                old.WriteRaw([.. Enumerable.Repeat((byte)0xFF, 128)]);
+            }
+
+            string text = string.Concat(Enumerable.Range(0, length).Select(i => (char)(0x141 + i)));
+            using ParcelWriter writer = Parcel.Create();
+            writer.WriteString(text);
+            Assert.Equal([(byte)length, 0, 0, 0, .. System.Text.Encoding.Unicode.GetBytes(text), .. new byte[length % 2 == 0 ? 4 : 2]], writer.ToArray());
+        }
+    }
+
+    [Fact]
     public void Copies_of_a_cursor_share_the_parcel()
     {
         using ParcelWriter writer = Parcel.Create();

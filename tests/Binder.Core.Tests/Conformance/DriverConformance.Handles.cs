@@ -130,6 +130,31 @@ public abstract partial class DriverConformance
     }
 
     [Fact]
+    public void Threads_that_race_for_a_handles_first_and_last_count_keep_it_exact()
+    {
+        var shared = new Scripted(Increment);
+        Link link = Connect(new Scripted((_, reply) => reply.WriteBinder(shared)));
+        ProcessState client = link.Client.ProcessState;
+        var handles = new ConcurrentBag<uint>();
+        Parallel.For(0, 4, _ =>
+        {
+            for (int i = 0; i < 100; i++)
+            {
+                using IBinder held = link.Remote.Call(1, null, reply => reply.ReadBinder());
+                handles.Add(client.GetHandle(held).Value);
+                for (int copies = 0; copies < 200; copies++)
+                {
+                    held.Duplicate().Dispose();
+                }
+
+                Assert.Equal(BinderStatus.Ok, held.Ping());
+            }
+        });
+
+        Assert.All(handles.Distinct(), handle => Assert.Null(client.GetWeakProxyForHandle(handle)));
+    }
+
+    [Fact]
     public void An_object_with_an_empty_descriptor_is_listed_pinged_and_called()
     {
         Link link = Connect(new Scripted("", Increment));
