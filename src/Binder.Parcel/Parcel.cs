@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Binder;
 
 /// <summary>Makes and reads Parcels outside a call. For a call, ask the target object for its Parcel, which then has the right format.</summary>
@@ -22,4 +24,9 @@ public static class Parcel
     /// <param name="format">The layout of tokens and objects; <see cref="ParcelFormat.Default"/> when null.</param>
     public static ParcelReader Read(ReadOnlySpan<byte> data, ParcelFormat? format = null) =>
         ParcelBuffer.Rent(format ?? ParcelFormat.Default).StartReading(data);
+
+    /// <summary>Whether a level must be refused. A thread's stack can end first, so past the first few levels that is checked too.</summary>
+    internal static bool IsTooDeep(int depth) => depth > 2 && (depth > MaxDepth || !RuntimeHelpers.TryEnsureSufficientExecutionStack());
+
+    internal static string DescribeTooDeep(int depth) => depth > MaxDepth ? $"more than {MaxDepth} deep" : "too deep for what is left of this thread's stack";
 }

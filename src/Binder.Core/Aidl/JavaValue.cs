@@ -199,9 +199,9 @@ internal static class JavaValue
     private static object? ReadNested(ParcelReader reader, JavaTag tag)
     {
         int start = reader.Position;
-        if (++reader.Buffer.ParcelableDepth > Parcel.MaxDepth)
+        if (Parcel.IsTooDeep(++reader.Buffer.ParcelableDepth))
         {
-            throw reader.Fault(BinderStatus.BadValue, start, "a tagged value", $"it is nested more than {Parcel.MaxDepth} deep");
+            throw reader.Fault(BinderStatus.BadValue, start, "a tagged value", $"it is nested {Parcel.DescribeTooDeep(reader.Buffer.ParcelableDepth)}");
         }
 
         int? length = HasLength(reader.Format, tag == JavaTag.PersistableBundle) ? reader.ReadInt32() : null;
@@ -220,9 +220,10 @@ internal static class JavaValue
 
     private static void WriteNested(ParcelWriter writer, object value)
     {
-        if (++writer.Buffer.ParcelableDepth > Parcel.MaxDepth)
+        if (Parcel.IsTooDeep(++writer.Buffer.ParcelableDepth))
         {
-            throw new BinderException(BinderStatus.BadValue, $"Lists, maps and bundles nest more than {Parcel.MaxDepth} deep. Does one contain itself?");
+            throw new BinderException(
+                BinderStatus.BadValue, $"Lists, maps and bundles nest {Parcel.DescribeTooDeep(writer.Buffer.ParcelableDepth)}. Does one contain itself?");
         }
 
         int? start = HasLength(writer.Format, value is PersistableBundle) ? BeginLength(writer) : null;

@@ -70,9 +70,9 @@ public readonly ref partial struct ParcelReader
 
     private void Deepen(ref int depth)
     {
-        if (depth >= Parcel.MaxDepth)
+        if (Parcel.IsTooDeep(depth + 1))
         {
-            throw Fault(BinderStatus.BadValue, _buffer.Position, "a parcelable", $"it is nested more than {Parcel.MaxDepth} deep");
+            throw Fault(BinderStatus.BadValue, _buffer.Position, "a parcelable", $"it is nested {Parcel.DescribeTooDeep(depth + 1)}");
         }
 
         depth++;

@@ -52,9 +52,9 @@ public readonly ref partial struct ParcelWriter
 
     private static void Deepen(ref int depth)
     {
-        if (++depth > Parcel.MaxDepth)
+        if (Parcel.IsTooDeep(++depth))
         {
-            throw new BinderException(BinderStatus.BadValue, $"Parcelables nest more than {Parcel.MaxDepth} deep. Does one contain itself?");
+            throw new BinderException(BinderStatus.BadValue, $"Parcelables nest {Parcel.DescribeTooDeep(depth)}. Does one contain itself?");
         }
     }
 }
