@@ -8,10 +8,14 @@ internal sealed class Registrations(BinderRuntime runtime, Action wakeKeeper) : 
     private readonly Dictionary<string, Entry> _entries = [];
     private readonly List<TaskCompletionSource> _idleWaiters = [];
 
+    /// <summary>Goes up as the keeper starts to reconcile, and again as it ends: odd while it may be adding what has since been replaced.</summary>
+    private long _keeperSteps;
+
     /// <summary>On the thread that registers.</summary>
     public void Register(ManagerConnection manager, string name, IBinder service, ServiceOptions options, CallDeadline deadline)
     {
         var entry = new Entry(name, service.Duplicate(), options);
+        long stepsBefore = Volatile.Read(ref _keeperSteps);
         try
         {
             Register(manager, entry, deadline);
@@ -23,9 +27,17 @@ internal sealed class Registrations(BinderRuntime runtime, Action wakeKeeper) : 
         }
 
         // The keeper may be using the entry that this replaces, so its reference is left to collection.
+        bool mayBeUndone;
         lock (_entries)
         {
+            mayBeUndone = _entries.ContainsKey(name) && (stepsBefore | 1) <= _keeperSteps;
+            entry.KnownTo = mayBeUndone ? null : entry.KnownTo;
             _entries[name] = entry;
+        }
+
+        if (mayBeUndone)
+        {
+            wakeKeeper();
         }
     }
 
@@ -60,8 +72,31 @@ internal sealed class Registrations(BinderRuntime runtime, Action wakeKeeper) : 
         lock (_entries)
         {
             (entries, isAwaited) = ([.. _entries.Values], _idleWaiters.Count != 0);
+            if (!isAwaited && entries.All(entry => entry.KnownTo == manager))
+            {
+                return -1;
+            }
+
+            _keeperSteps++;
         }
 
+        try
+        {
+            return Reconcile(manager, entries, isAwaited, deadline);
+        }
+        finally
+        {
+            lock (_entries)
+            {
+                _keeperSteps++;
+            }
+        }
+    }
+
+    public override int Refused(ManagerConnection manager, BinderException exception) => RetryMilliseconds;
+
+    private int Reconcile(ManagerConnection manager, Entry[] entries, bool isAwaited, CallDeadline deadline)
+    {
         bool isComplete = true;
         foreach (Entry entry in entries.Where(entry => entry.KnownTo != manager))
         {
@@ -76,8 +111,6 @@ internal sealed class Registrations(BinderRuntime runtime, Action wakeKeeper) : 
 
         return isComplete ? -1 : RetryMilliseconds;
     }
-
-    public override int Refused(ManagerConnection manager, BinderException exception) => RetryMilliseconds;
 
     private void Register(ManagerConnection manager, Entry entry, CallDeadline deadline)
     {

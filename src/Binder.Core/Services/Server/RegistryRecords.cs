@@ -48,7 +48,7 @@ internal sealed class UserQuota(int limit, string what)
     {
         if (_held.GetValueOrDefault(uid) >= limit)
         {
-            throw new RemoteException(ExceptionCode.IllegalState, $"User {uid} has {limit} {what} registered, which is this manager's limit.");
+            throw new RemoteException(ExceptionCode.IllegalState, $"User {uid} has {limit} {what}, which is this manager's limit.");
         }
     }
 

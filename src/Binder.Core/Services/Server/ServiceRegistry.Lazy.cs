@@ -10,6 +10,7 @@ internal sealed partial class ServiceRegistry
         lock (_lock)
         {
             ServiceEntry entry = OwnedBy(caller, name, service);
+            int queued = RequireRoomForNotices(caller);
             RegistryEntry watcher = NewCallback(caller, name, callback);
             entry.ClientCallbacks.Add(watcher);
             if (entry.HasClients)
@@ -24,6 +25,7 @@ internal sealed partial class ServiceRegistry
                     ReleaseCallback(watcher);
                 }
             });
+            ChargeNotices(watcher.Uid, queued);
             _clientCheck ??= StartClientCheck();
         }
 

@@ -7,6 +7,9 @@ namespace Binder;
 [SuppressMessage("Design", "CA1001", Justification = "The timer is disposed when the endpoint stops.")]
 internal sealed partial class ServiceRegistry
 {
+    /// <summary>One request can bring thousands of notices, and requests come on many threads while one sends.</summary>
+    private const int MaxNoticesPerUser = 16_384;
+
     private readonly Lock _lock = new();
     private readonly SortedDictionary<string, ServiceEntry> _services = new(StringComparer.Ordinal);
     private readonly Dictionary<string, List<RegistryEntry>> _subscribers = [];
@@ -18,6 +21,7 @@ internal sealed partial class ServiceRegistry
     private readonly string[] _declared;
     private readonly UserQuota _names;
     private readonly UserQuota _callbacks;
+    private readonly UserQuota _notices = new(MaxNoticesPerUser, "notices waiting to be sent");
     private bool _isSending;
 
     /// <param name="runtime">The endpoint's.</param>
@@ -29,8 +33,8 @@ internal sealed partial class ServiceRegistry
         (_runtime, _notifier, _countHolders) = (runtime, notifier, countHolders);
         _options = (options ?? new ServiceManagerOptions()).Snapshot();
         _declared = [.. _options.DeclaredServices];
-        _names = new UserQuota(_options.MaxNamesPerUser, "names");
-        _callbacks = new UserQuota(_options.MaxCallbacksPerUser, "callbacks");
+        _names = new UserQuota(_options.MaxNamesPerUser, "names registered");
+        _callbacks = new UserQuota(_options.MaxCallbacksPerUser, "callbacks registered");
     }
 
     /// <summary>Android 9 and 10 check only a name's length.</summary>
@@ -45,6 +49,7 @@ internal sealed partial class ServiceRegistry
         ServiceEntry entry;
         lock (_lock)
         {
+            int queued = RequireRoomForNotices(caller);
             ServiceAccess access = AccessTo(name, caller);
             ServiceEntry? old = _services.GetValueOrDefault(name);
             if (old is { IsOwn: true } || !(_options.CanAdd?.Invoke(access) ?? (access.OwnerUid ?? access.Uid) == access.Uid))
@@ -64,6 +69,7 @@ internal sealed partial class ServiceRegistry
             _names.Change(entry.Uid, +1);
             _subscribers.GetValueOrDefault(name)?.ForEach(subscriber => Announce(entry, subscriber));
             ForgetOnDeath(entry, () => RemoveService(entry));
+            ChargeNotices(entry.Uid, queued);
         }
 
         SendOutbox();
@@ -124,6 +130,7 @@ internal sealed partial class ServiceRegistry
                 throw new RemoteException(ExceptionCode.Security, $"The manager's policy does not let user {caller.Uid} find '{name}'.");
             }
 
+            int queued = RequireRoomForNotices(caller);
             RegistryEntry subscriber = NewCallback(caller, name, callback);
             _subscribers.TryAdd(name, []);
             _subscribers[name].Add(subscriber);
@@ -133,6 +140,7 @@ internal sealed partial class ServiceRegistry
             }
 
             ForgetOnDeath(subscriber, () => RemoveSubscriber(subscriber));
+            ChargeNotices(subscriber.Uid, queued);
         }
 
         SendOutbox();
@@ -171,12 +179,40 @@ internal sealed partial class ServiceRegistry
 
     private void Announce(ServiceEntry entry, RegistryEntry subscriber)
     {
-        // The policy may depend on the owner, who was not known when the subscriber came.
-        if (CanFind(entry.Name, new CallerIdentity(subscriber.Pid, subscriber.Uid)))
+        try
         {
-            HandOut(entry);
-            _outbox.Enqueue(() => _notifier.Registered(subscriber.Binder, entry.Name, entry.Binder));
+            // The policy may depend on the owner, who was not known when the subscriber came.
+            if (CanFind(entry.Name, new CallerIdentity(subscriber.Pid, subscriber.Uid)))
+            {
+                HandOut(entry);
+                _outbox.Enqueue(() => _notifier.Registered(subscriber.Binder, entry.Name, entry.Binder));
+            }
         }
+        catch (Exception exception)
+        {
+            // The request is half done, and may be another user's.
+            _outbox.Enqueue(() => _runtime.Warn(BinderWarningKind.CallbackFailed, $"CanFind threw {exception.GetType().Name}, which counts as no.", exception));
+        }
+    }
+
+    /// <summary>Gives the outbox's length, for <see cref="ChargeNotices"/>.</summary>
+    private int RequireRoomForNotices(CallerIdentity caller)
+    {
+        _notices.Require(caller.Uid ?? uint.MaxValue);
+        return _outbox.Count;
+    }
+
+    private void ChargeNotices(uint uid, int queuedBefore)
+    {
+        int count = _outbox.Count - queuedBefore;
+        _notices.Change(uid, count);
+        _outbox.Enqueue(() =>
+        {
+            lock (_lock)
+            {
+                _notices.Change(uid, -count);
+            }
+        });
     }
 
     private void RemoveService(ServiceEntry? entry)
@@ -224,25 +260,36 @@ internal sealed partial class ServiceRegistry
     /// <summary>One thread at a time sends, which keeps the order with no lock held.</summary>
     private void SendOutbox()
     {
-        for (bool isSender = false; ; isSender = true)
+        int count;
+        lock (_lock)
         {
-            Action? next;
+            count = _isSending ? 0 : _outbox.Count;
+            _isSending |= count != 0;
+        }
+
+        if (count != 0)
+        {
+            Send(count);
+        }
+    }
+
+    /// <summary>What is queued meanwhile is left to another thread, or a steady stream would keep this one's caller waiting for ever.</summary>
+    private void Send(int count)
+    {
+        for (; count != 0; count--)
+        {
+            Action next;
             lock (_lock)
             {
-                if (_isSending && !isSender)
-                {
-                    return;
-                }
-
-                _isSending = _outbox.TryDequeue(out next);
-            }
-
-            if (next is null)
-            {
-                return;
+                next = _outbox.Dequeue();
             }
 
             _runtime.RunCallback(static send => send(), next);
+        }
+
+        lock (_lock)
+        {
+            _isSending = _outbox.Count != 0 && ThreadPool.UnsafeQueueUserWorkItem(Send, _outbox.Count, preferLocal: false);
         }
     }
 }
