@@ -13,7 +13,7 @@ internal static class CallFailures
 
     public static CallResult Frozen { get; } = new(BinderStatus.FrozenObject, "the object's process is frozen, and takes no two-way call until it thaws");
 
-    public static CallResult DriverFailed { get; } = new(BinderStatus.FailedTransaction, "the driver refused the ioctl; it may be out of memory");
+    public static CallResult DriverFailed { get; } = new(BinderStatus.FailedTransaction, "the driver refused the ioctl. The kernel log (dmesg) may say why");
 
     /// <param name="connection">To ask for this thread's extended error.</param>
     /// <param name="call">What was sent.</param>

@@ -13,7 +13,6 @@ internal sealed class DeviceConnection
     private const long ShutDownBit = 1;
     private const long OneUse = 2;
     private const long OneBuffer = 1L << 32;
-    private const int RetriesWithoutMemory = 20;
 
     // Starts with the owner's use.
     private long _state = OneUse;
@@ -87,12 +86,12 @@ internal sealed class DeviceConnection
     /// <summary>By a thread that has entered. The block says how far the driver got, so repeating it as it stands sends nothing twice.</summary>
     public int WriteRead(ref WriteReadBlock block)
     {
-        int error, retries = 0;
+        int error;
         do
         {
             error = Driver.WriteRead(ref block);
         }
-        while (error != 0 && ShouldRetry(error, ref retries));
+        while (error != 0 && ShouldRetry(error));
         return error;
     }
 
@@ -100,16 +99,16 @@ internal sealed class DeviceConnection
     public int Control<T>(Ioctl request, ref T argument)
         where T : unmanaged
     {
-        int error, retries = 0;
+        int error;
         do
         {
             error = Driver.Control(request, ref argument);
         }
-        while (error != 0 && ShouldRetry(error, ref retries));
+        while (error != 0 && ShouldRetry(error));
         return error;
     }
 
-    /// <summary>Writes commands that need no answer, at once, from any thread. It never blocks, and after shutting down does nothing.</summary>
+    /// <summary>Writes commands that need no answer, at once, from any thread. It waits for no other process, and after shutting down does nothing.</summary>
     /// <remarks>The unsafe block is sound because the span is pinned for as long as the driver reads it.</remarks>
     public unsafe int Send(ReadOnlySpan<byte> commands)
     {
@@ -144,9 +143,13 @@ internal sealed class DeviceConnection
         }
     }
 
-    private static bool ShouldRetry(int error, ref int retries)
+    /// <summary>
+    /// A lack of memory is waited out, as the kernel's own allocator does. Giving up would lose a count or a free: a handle would then
+    /// name another object, or an object would never get its next one-way call.
+    /// </summary>
+    private bool ShouldRetry(int error)
     {
-        if (error == Errno.NoMemory && retries++ < RetriesWithoutMemory)
+        if (error == Errno.NoMemory && !IsShutDown)
         {
             Thread.Sleep(1);
             return true;

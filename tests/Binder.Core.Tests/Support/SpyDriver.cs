@@ -16,6 +16,8 @@ internal sealed class SpyDriver(BinderDriver inner) : BinderDriver
 
     public bool IsClosed { get; private set; }
 
+    public bool HasNoDescriptors { get; set; }
+
     public WriteReadHook OnWriteRead { get; set; }
 
     /// <summary>Returns an errno to fail the ioctl with, or null to let it through.</summary>
@@ -43,7 +45,8 @@ internal sealed class SpyDriver(BinderDriver inner) : BinderDriver
 
     public override void Interrupt() => inner.Interrupt();
 
-    public override int OpenEventDescriptor() => inner.OpenEventDescriptor();
+    public override int OpenEventDescriptor() =>
+        HasNoDescriptors ? throw new BinderException(BinderStatus.NoMemory, "Too many open files.") : inner.OpenEventDescriptor();
 
     public override void SignalEventDescriptor(bool readable) => inner.SignalEventDescriptor(readable);
 

@@ -106,11 +106,18 @@ internal sealed class LinuxDriver : BinderDriver
         // A private epoll set settles the first here, and its eventfd covers the second.
         const int add = 1;
         ReadOnlySpan<uint> readable = [(uint)Libc.PollIn, 0, 0, 0];
-        _signal = new EventDescriptor();
-        _epoll = Libc.EpollCreate(Libc.CloseOnExec);
-        return Libc.EpollControl(_epoll, add, _device, readable) == 0 && Libc.EpollControl(_epoll, add, _signal.Number, readable) == 0
-            ? _epoll
-            : throw new BinderException(BinderStatus.NoMemory, $"Cannot set up an event loop: {Marshal.GetLastPInvokeErrorMessage()}.");
+        var signal = EventDescriptor.ForEventLoop();
+        int epoll = Libc.EpollCreate(Libc.CloseOnExec);
+        if (epoll < 0 || Libc.EpollControl(epoll, add, _device, readable) != 0 || Libc.EpollControl(epoll, add, signal.Number, readable) != 0)
+        {
+            string reason = Marshal.GetLastPInvokeErrorMessage();
+            _ = epoll < 0 ? 0 : Libc.Close(epoll);
+            signal.Dispose();
+            throw new BinderException(BinderStatus.NoMemory, $"Cannot set up an event loop: {reason}.");
+        }
+
+        _signal = signal;
+        return _epoll = epoll;
     }
 
     public override void SignalEventDescriptor(bool readable) => _signal?.Set(readable);

@@ -12,8 +12,10 @@ public sealed class BinderEventLoop
     internal BinderEventLoop(ProcessState process, IPCThreadState thread)
     {
         (_process, _thread) = (process, thread);
-        thread.BecomeLooper(Command.EnterLooper);
+
+        // This can fail, so it comes first.
         Descriptor = process.Connection.Driver.OpenEventDescriptor();
+        thread.BecomeLooper(Command.EnterLooper);
     }
 
     /// <summary>The descriptor to add to <c>epoll</c> or <c>poll</c>, level-triggered, for reading. Do not read or close it.</summary>

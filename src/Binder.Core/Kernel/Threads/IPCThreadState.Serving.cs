@@ -26,12 +26,12 @@ internal sealed partial class IPCThreadState
     {
         BecomeLooper(how);
         int error = 0;
-        while (!_connection.IsShutDown && (error = _stream.Exchange(CommandStream.Read.Wait)) is 0 or Errno.NoMemory)
+        while (!_connection.IsShutDown && (error = _stream.Exchange(CommandStream.Read.Wait)) == 0)
         {
             HandleInput();
         }
 
-        if (error is not (0 or Errno.NoMemory))
+        if (error != 0 && !_connection.IsShutDown)
         {
             _process.Runtime.Warn(BinderWarningKind.TransportFailed, $"A serving thread ended, as the driver failed: {Libc.Describe(error)}.");
         }
@@ -53,7 +53,12 @@ internal sealed partial class IPCThreadState
     public BinderStatus Dispatch(in TransactionData call, ParcelBuffer reply)
     {
         ParcelBuffer request = ParcelBuffer.Rent(reply.Format);
-        BinderStatus status = _process.Translator.Receive(call, request, out ReadOnlySpan<byte> data).Status;
+        (BinderStatus status, string? reason) = _process.Translator.Receive(call, request, out ReadOnlySpan<byte> data);
+        if (status != BinderStatus.Ok && call.IsOneWay)
+        {
+            _process.Runtime.Warn(BinderWarningKind.BadRequest, $"A one-way call from user {call.SenderUid} was dropped: {reason}.");
+        }
+
         if (_servingDepth != 0 && (_servingDepth >= MaxNesting || !RuntimeHelpers.TryEnsureSufficientExecutionStack()))
         {
             _process.Runtime.Warn(BinderWarningKind.BadRequest, $"A call was refused, as {_servingDepth} others are nested on its thread.");

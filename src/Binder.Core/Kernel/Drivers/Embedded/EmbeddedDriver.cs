@@ -130,7 +130,7 @@ internal sealed partial class EmbeddedDriver(EmbeddedDevice device) : BinderDriv
     {
         lock (device.Lock)
         {
-            _event = Libc.IsAvailable ? new EventDescriptor() : throw new BinderException(BinderStatus.InvalidOperation, "An event loop needs Linux.");
+            _event = Libc.IsAvailable ? EventDescriptor.ForEventLoop() : throw new BinderException(BinderStatus.InvalidOperation, "An event loop needs Linux.");
             _event.Set(true);
             return _event.Number;
         }
