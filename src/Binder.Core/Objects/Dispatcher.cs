@@ -42,6 +42,12 @@ internal static class Dispatcher
     private static BinderStatus Answer(BinderRuntime? runtime, LocalBinder target, uint code, bool oneWay, Exception exception, ParcelBuffer reply)
     {
         reply.Truncate();
+        if (runtime is { Stopping.IsCancellationRequested: true } && exception is DeadObjectException or OperationCanceledException or ObjectDisposedException)
+        {
+            // Disposing the endpoint cut the handler short, so the caller should look for the service's successor.
+            return BinderStatus.DeadObject;
+        }
+
         try
         {
             string call = $"{target.InterfaceDescriptor}.{target.MethodNameOf(code) ?? $"#{code}"}";
