@@ -16,6 +16,9 @@ public sealed partial class PeerService() : LocalBinder("test.IPeer")
     /// <summary>Takes a file descriptor and closes it.</summary>
     public const uint TakeDescriptor = 4;
 
+    /// <summary>Takes an object, calls it, and replies with the status of that call.</summary>
+    public const uint CallBack = 5;
+
     protected override BinderStatus OnTransact(uint code, ParcelReader data, ParcelWriter reply)
     {
         const int maxOpenFiles = 7;
@@ -33,6 +36,15 @@ public sealed partial class PeerService() : LocalBinder("test.IPeer")
                 break;
             case TakeDescriptor:
                 data.ReadFileDescriptor().Dispose();
+                break;
+            case CallBack:
+                using (IBinder target = data.ReadBinder())
+                using (ParcelWriter empty = target.CreateParcel())
+                {
+                    reply.WriteInt32((int)target.TryTransact(1, empty, out ParcelReader answer));
+                    answer.Dispose();
+                }
+
                 break;
             default:
                 return BinderStatus.UnknownTransaction;
