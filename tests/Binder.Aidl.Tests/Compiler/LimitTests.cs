@@ -41,6 +41,13 @@ public class LimitTests
     }
 
     [Fact]
+    public void A_transaction_id_goes_up_to_16777114()
+    {
+        new TestProject("interface I { void a() = 16777114; }").Compile();
+        Assert.StartsWith("AIDL0022", Assert.Single(new TestProject("interface I { void a() = 16777115; }").Problems));
+    }
+
+    [Fact]
     public void Long_chains_need_no_stack()
     {
         const int Count = 30_000;

@@ -43,9 +43,9 @@ public sealed class ChildProcess : IDisposable
         Assert.True(_lines.TryTake(out string next, Patience) && next == line, $"Expected '{line}', got '{next}'. {string.Join('\n', _errors)}");
 
     /// <summary>Waits for a successful exit, and gives the rest of the output.</summary>
-    public string Finish()
+    public string Finish(TimeSpan? patience = null)
     {
-        Assert.True(_process.WaitForExit(Patience), "The process did not end.");
+        Assert.True(_process.WaitForExit(patience ?? Patience), "The process did not end.");
         string output = string.Join('\n', _lines.GetConsumingEnumerable());
         Assert.True(_process.ExitCode == 0, $"Exit code {_process.ExitCode}: {output}\n{string.Join('\n', _errors)}");
         return output;

@@ -1,0 +1,3 @@
+namespace Binder.Soak;
+
+internal sealed class SoakFailure(string message) : Exception(message);
