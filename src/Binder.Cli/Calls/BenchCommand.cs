@@ -95,9 +95,16 @@ internal static class BenchCommand
         double fullest = buckets.Max(bucket => bucket.Count);
         foreach ((double limit, int count) in buckets)
         {
-            histogram.Add(Units.Time(limit), $"{count}", new Cell(new string(Output.IsRich ? '█' : '#', (int)Math.Ceiling(count / fullest * BarWidth)), Color.Teal));
+            histogram.Add(Units.Time(limit), $"{count}", new Cell(Bar(count / fullest * BarWidth), Color.Teal));
         }
 
         histogram.Print();
+    }
+
+    /// <summary>Rounded up, so that a few slow calls still show.</summary>
+    private static string Bar(double cells)
+    {
+        int eighths = (int)Math.Ceiling(cells * 8);
+        return Output.IsRich ? (new string('█', eighths / 8) + " ▏▎▍▌▋▊▉"[eighths % 8]).TrimEnd() : new string('#', (eighths + 7) / 8);
     }
 }

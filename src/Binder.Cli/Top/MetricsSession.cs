@@ -19,12 +19,15 @@ internal sealed class MetricsSession : IDisposable
     private readonly BlockingCollection<Sample> _samples = [];
     private readonly string _clientId = Guid.NewGuid().ToString();
     private readonly EventPipeSession _session;
+    private readonly TimeSpan _interval;
     private Sample _current = new();
     private double? _intervalStart;
     private string? _failure;
 
     private MetricsSession(int pid, TimeSpan interval, TimeSpan timeout)
     {
+        _interval = interval;
+
         // Tools that name the session SHARED, and agree on the three settings, can watch one process at the same time.
         var provider = new EventPipeProvider(Provider, EventLevel.Informational, TimeSeriesValues, new Dictionary<string, string>
         {
@@ -91,7 +94,7 @@ internal sealed class MetricsSession : IDisposable
         try
         {
             return _samples.TryTake(out Sample? sample, (int)Math.Min(patience.TotalMilliseconds, int.MaxValue), stop) ? sample
-                : !_samples.IsCompleted ? throw new FailureException("The process sends no metrics. It is stuck, or was built with metrics off.")
+                : !_samples.IsCompleted ? throw new FailureException("The process sends no metrics. It is stuck, another tool is reading them, or it was built with them off.")
                 : _failure is null ? null
                 : throw new FailureException(_failure);
         }
@@ -129,7 +132,9 @@ internal sealed class MetricsSession : IDisposable
         switch (item.EventName.Replace("/", ""))
         {
             case "CollectionStart":
-                _current = new Sample { Time = item.TimeStamp.ToUniversalTime(), Seconds = (item.TimeStampRelativeMSec - (_intervalStart ?? 0)) / 1000 };
+                // The first sample covers a whole interval, even if this tool joined another's session in the middle of one.
+                double start = _intervalStart ?? Math.Min(0, item.TimeStampRelativeMSec - _interval.TotalMilliseconds);
+                _current = new Sample { Time = item.TimeStamp.ToUniversalTime(), Seconds = (item.TimeStampRelativeMSec - start) / 1000 };
                 _intervalStart = item.TimeStampRelativeMSec;
                 break;
             case "CollectionStop" when _current.Seconds > 0:
@@ -146,8 +151,7 @@ internal sealed class MetricsSession : IDisposable
                 break;
             case "MultipleSessionsConfiguredIncorrectlyError" when Text(item, "clientId") == _clientId:
             case "MultipleSessionsNotSupportedError" when _intervalStart is null:
-                _failure = "Another tool is reading this process's metrics with other settings. Stop it, or give it the same interval; " +
-                    $"dotnet-counters also needs --maxHistograms {MaxSeries}.";
+                _failure = "Another tool is reading this process's metrics: dotnet-counters, or a top with another interval. Stop that first.";
                 _samples.CompleteAdding();
                 break;
         }
