@@ -57,6 +57,11 @@ internal sealed class Invocation(ParseResult parsed) : IDisposable
 
     public BinderEndpoint Open(Func<string, BinderOptions, BinderEndpoint> open)
     {
+        if (Address.Length == 0)
+        {
+            throw new UsageException("The address is empty.");
+        }
+
         try
         {
             return _endpoint = open(Address, new BinderOptions { LookupTimeout = Timeout, CallTimeout = Timeout });

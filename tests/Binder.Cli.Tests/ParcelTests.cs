@@ -54,7 +54,7 @@ public sealed class ParcelTests
 
     [Theory]
     [InlineData("Level, Choice", """["LOW",{"text":"a\n\ud800"}]""")]
-    [InlineData("Map<String, Point>, Map, List, CharSequence", """[{"a":{"x":1,"y":2}},{"k":[1,"s",null]},[true,5000000000,0.5],"text"]""")]
+    [InlineData("Map<String, Point>, Map, List, CharSequence", """[{"\ud800":{"x":1,"y":2}},{"k":[1,"s",null]},[true,5000000000,0.5],"text"]""")]
     [InlineData("double, float, @nullable IBinder", "[-0.0,0.1,null]")]
     public void Values_come_back_as_they_were_written(string types, string json) => Assert.Equal(json, Decode(types, Encode(types, json)));
 
@@ -98,6 +98,9 @@ public sealed class ParcelTests
     [InlineData("01zz")]
     [InlineData("Result: Parcel(\n0x00000010: 00000001 '....')")]
     public void Malformed_hex_is_refused(string text) => Assert.Throws<UsageException>(() => ParcelInput.FromArguments([text]));
+
+    [Fact]
+    public void A_missing_file_is_not_taken_for_hex() => Assert.Throws<FileNotFoundException>(() => ParcelInput.FromArguments([Beside("absent.bin")]));
 
     [Fact]
     public void What_call_prints_can_be_read_back_at_any_length() => Assert.All(Enumerable.Range(0, 50), length =>

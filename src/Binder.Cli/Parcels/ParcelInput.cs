@@ -11,7 +11,7 @@ internal static class ParcelInput
     {
         string text = string.Join(' ', words);
         return words is [] or ["-"] ? FromFile("-")
-            : words is [var path] && !Digits(path).All(char.IsAsciiHexDigit) && Path.Exists(path) ? FromFile(path)
+            : words is [var path] && IsPath(path) ? FromFile(path)
             : FromText(text);
     }
 
@@ -37,6 +37,9 @@ internal static class ParcelInput
 
         return contents.ToArray();
     }
+
+    private static bool IsPath(string word) => !Digits(word).All(char.IsAsciiHexDigit)
+        && (Path.Exists(word) || (word.AsSpan().ContainsAny('/', '.') && !word.Contains(ServiceOutput.Opening, StringComparison.Ordinal)));
 
     private static byte[] FromText(string text)
     {

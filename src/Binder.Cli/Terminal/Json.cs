@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
@@ -34,6 +36,9 @@ internal static class Json
 
     /// <summary>The parser has checked the escapes, and each of JSON's means the same in a regular expression.</summary>
     public static string TextOf(JsonElement text) => Regex.Unescape(text.GetRawText()[1..^1]);
+
+    /// <inheritdoc cref="TextOf"/>
+    public static string NameOf(JsonProperty member) => Regex.Unescape(Encoding.UTF8.GetString(JsonMarshal.GetRawUtf8PropertyName(member)));
 
     private static string Quote(string text) =>
         $"\"{SafeText.Line(text.Replace("\\", @"\\").Replace("\"", "\\\"").Replace("\n", @"\n").Replace("\t", @"\t"))}\"";

@@ -48,9 +48,10 @@ internal readonly record struct Value(JsonElement Element, string Path)
         Dictionary<string, Value> members = [];
         foreach (JsonProperty member in Kind == JsonValueKind.Object ? Element.EnumerateObject() : throw Expected("an object"))
         {
-            members[member.Name] = allowed?.Contains(member.Name) != false
-                ? new Value(member.Value, $"{Path}.{member.Name}")
-                : throw new UsageException($"There is no '{member.Name}' in {Path}, which has: {string.Join(", ", allowed)}.");
+            string name = Json.NameOf(member);
+            members[name] = allowed?.Contains(name) != false
+                ? new Value(member.Value, $"{Path}.{name}")
+                : throw new UsageException($"There is no '{name}' in {Path}, which has: {string.Join(", ", allowed)}.");
         }
 
         return members;
