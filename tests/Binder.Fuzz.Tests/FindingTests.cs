@@ -100,6 +100,31 @@ public sealed class FindingTests
         Assert.Equal(zeros.Length, zeros.Select(AidlRuntime.Hash).Distinct().Count());
     }
 
+    [Fact]
+    public void A_descriptor_that_was_closed_is_refused_when_read_again()
+    {
+        Assert.SkipWhen(OperatingSystem.IsWindows(), "There are no descriptors.");
+        ParcelException refusal = Assert.Throws<ParcelException>(() =>
+        {
+            using ParcelReader reader = Deliver([0xD0], out FuzzClient _);
+            reader.ReadFileDescriptor().Dispose();
+            reader.Position = 0;
+            reader.ReadFileDescriptor();
+        });
+        Assert.Contains("has been closed", refusal.Message);
+    }
+
+    [Fact]
+    public void A_parcelable_starts_with_0_or_1_as_in_libbinder()
+    {
+        ParcelException refusal = Assert.Throws<ParcelException>(() =>
+        {
+            using ParcelReader reader = Deliver([2, 4], out FuzzClient _);
+            reader.ReadNullableParcelable<Node>();
+        });
+        Assert.Equal((BinderStatus.BadValue, 0), (refusal.Status, refusal.Offset));
+    }
+
     private static byte[] NodeHolding(byte size, byte[] body) => [Open, 1, 0, 0, 1, 0, 0x70, (byte)(28 + size), 0, 0, 0, 0x8B, .. "fuzzed.Node"u8, .. body];
 
     private static ParcelReader Deliver(byte[] script, out FuzzClient client, LocalBinder? service = null)

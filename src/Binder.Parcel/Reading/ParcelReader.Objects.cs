@@ -16,6 +16,11 @@ public readonly ref partial struct ParcelReader
             throw NoObject(start, "a file descriptor");
         }
 
+        if (descriptor.IsClosed)
+        {
+            throw Fault(BinderStatus.BadValue, start, "a file descriptor", "it was read before, and has been closed");
+        }
+
         ref ParcelObject entry = ref _buffer.Objects[index];
         _buffer.Seek(start + entry.Size);
         if (entry.Hold != ObjectHold.Unclaimed)

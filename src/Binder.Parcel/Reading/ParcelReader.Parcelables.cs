@@ -61,10 +61,10 @@ public readonly ref partial struct ParcelReader
 
     private void TakeNonNullMarker(string what)
     {
-        if (Get<int>() == 0)
+        if (Get<int>() is not 1 and var marker)
         {
             _buffer.Position -= 4;
-            Throw(_buffer, ParcelFault.UnexpectedNull, what);
+            Throw(_buffer, marker == 0 ? ParcelFault.UnexpectedNull : ParcelFault.BadMarker, what);
         }
     }
 
