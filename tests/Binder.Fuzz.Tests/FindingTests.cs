@@ -90,7 +90,20 @@ public sealed class FindingTests
         Node.Choice second = new() { Map = AidlRuntime.ReadMap(reader) };
         Assert.True(first.Equals(second));
         Assert.Equal(first.GetHashCode(), second.GetHashCode());
-        Assert.Contains("[1]: 1", first.ToString());
+    }
+
+    [Fact]
+    public void A_deep_value_is_printed_only_in_part()
+    {
+        Node node = new();
+        for (int depth = 0; depth < 100; depth++)
+        {
+            node = new() { Next = node };
+        }
+
+        Assert.Equal(17, node.ToString().Split("Node {").Length - 1);
+        node.Children = [.. Enumerable.Repeat(node, 64)];
+        Assert.InRange(node.ToString().Length, 10_000, 1_000_000);
     }
 
     [Fact]

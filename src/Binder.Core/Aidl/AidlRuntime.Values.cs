@@ -6,10 +6,22 @@ using System.Text;
 
 namespace Binder;
 
-// A value can be made to contain itself, so each of these checks the stack before it goes deeper.
+// A value can be made to contain itself, so each of these checks the stack or its depth before it goes deeper.
 public static partial class AidlRuntime
 {
     private const int MaxElementsShown = 64;
+
+    /// <summary>Each level copies the text of those inside it, so a sender's deep nesting would multiply the work.</summary>
+    private const int MaxDepthShown = 16;
+
+    /// <summary>For each field of the outermost value. One that contains itself many times would otherwise take for ever.</summary>
+    private const int MaxValuesShown = 10_000;
+
+    [ThreadStatic]
+    private static int t_depthShown;
+
+    [ThreadStatic]
+    private static int t_valuesShown;
 
     /// <summary>Compares two field values, and arrays, lists and maps by their contents.</summary>
     public static bool Equal(object? left, object? right)
@@ -59,7 +71,7 @@ public static partial class AidlRuntime
         return hash.ToHashCode();
     }
 
-    /// <summary>Prints a parcelable as a C# record would, with strings quoted and escaped, and long collections cut short.</summary>
+    /// <summary>Prints a parcelable as a C# record would, with strings quoted and escaped, and long or deep values cut short.</summary>
     public static string Format(string type, params ReadOnlySpan<(string Name, object? Value)> fields)
     {
         var text = new StringBuilder(type).Append(" {");
@@ -73,19 +85,28 @@ public static partial class AidlRuntime
 
     internal static string Show(object? value)
     {
-        RuntimeHelpers.EnsureSufficientExecutionStack();
-        return value switch
+        t_valuesShown = t_depthShown == 0 ? 1 : t_valuesShown + 1;
+        try
         {
-            null => "null",
-            bool flag => flag ? "true" : "false",
-            char character => $"'{UntrustedText.Escape([character])}'",
-            string text => $"\"{UntrustedText.Escape(text.Replace("\\", @"\\").Replace("\"", "\\\""))}\"",
-            SafeHandle descriptor => descriptor.IsClosed ? "closed fd" : $"fd {descriptor.DangerousGetHandle()}",
-            IDictionary map => $"{{{ShowSome(Entries(map).Select(entry => $"{Show(entry.Key)}: {Show(entry.Value)}"), map.Count)}}}",
-            IList list => $"[{ShowSome(list.Cast<object?>().Select(Show), list.Count)}]",
-            _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
-        };
+            return ++t_depthShown > MaxDepthShown || t_valuesShown > MaxValuesShown ? "..." : ShowWhole(value);
+        }
+        finally
+        {
+            t_depthShown--;
+        }
     }
+
+    private static string ShowWhole(object? value) => value switch
+    {
+        null => "null",
+        bool flag => flag ? "true" : "false",
+        char character => $"'{UntrustedText.Escape([character])}'",
+        string text => $"\"{UntrustedText.Escape(text.Replace("\\", @"\\").Replace("\"", "\\\""))}\"",
+        SafeHandle descriptor => descriptor.IsClosed ? "closed fd" : $"fd {descriptor.DangerousGetHandle()}",
+        IDictionary map => $"{{{ShowSome(Entries(map).Select(entry => $"{Show(entry.Key)}: {Show(entry.Value)}"), map.Count)}}}",
+        IList list => $"[{ShowSome(list.Cast<object?>().Select(Show), list.Count)}]",
+        _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
+    };
 
     private static string ShowSome(IEnumerable<string> items, int count) =>
         string.Join(", ", items.Take(MaxElementsShown)) + (count > MaxElementsShown ? $", ... {count} in all" : "");

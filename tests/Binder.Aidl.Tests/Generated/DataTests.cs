@@ -86,7 +86,7 @@ public class DataTests
         Tree left = new(), right = new();
         (left.Only, right.Only) = (left, right);
         Assert.Throws<BinderException>(() => Encode(left));
-        Assert.Throws<InsufficientExecutionStackException>(left.ToString);
+        Assert.Contains("Only = ...", left.ToString());
         Assert.Throws<InsufficientExecutionStackException>(() => left.GetHashCode());
         Assert.Throws<InsufficientExecutionStackException>(() => left.Equals(right));
     }
