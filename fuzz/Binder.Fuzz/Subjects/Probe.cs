@@ -1,4 +1,5 @@
 using Binder.Fuzz.Rig;
+using Binder.Fuzz.Targets;
 using Microsoft.Win32.SafeHandles;
 
 namespace Binder.Fuzz.Subjects;
@@ -11,7 +12,7 @@ internal sealed class Probe(Values values) : LocalBinder("probe")
     private const int LargeReply = 120_000;
 
     /// <summary>Makes the call that <paramref name="choice"/> selects, and reads whatever comes back.</summary>
-    public void Call(IBinder peer, int choice, TimeSpan? timeout = null)
+    public void Call(IBinder peer, int choice, CancellationToken cancellation = default)
     {
         using ParcelWriter data = peer.CreateParcel();
         using SafeFileHandle? file = (choice & 2) == 0 ? null : File.OpenHandle("/dev/null");
@@ -24,14 +25,14 @@ internal sealed class Probe(Values values) : LocalBinder("probe")
 
         try
         {
-            using ParcelReader reply = peer.Transact(Echo, data, new CallOptions { OneWay = (choice & 1) != 0, Timeout = timeout });
+            using ParcelReader reply = peer.Transact(Echo, data, new CallOptions { OneWay = (choice & 1) != 0, CancellationToken = cancellation });
             reply.EnsureSuccess();
             values.Own(reply.ReadNullableBinder());
             reply.ReadFileDescriptor().Dispose();
         }
-        catch (BinderException)
+        catch (Exception exception) when (exception is BinderException || (exception is OperationCanceledException && cancellation.IsCancellationRequested))
         {
-            // The documented way for a call to fail.
+            // The documented ways for a call to fail.
         }
     }
 
@@ -74,6 +75,9 @@ internal sealed class Probe(Values values) : LocalBinder("probe")
                 break;
             case 9:
                 values.Own(data.ReadBinder()).WatchFreezing(static _ => { });
+                break;
+            case 10:
+                ParcelableTarget.Decode(ParcelableTarget.OpenedNode, data, values);
                 break;
             default:
                 return BinderStatus.UnknownTransaction;

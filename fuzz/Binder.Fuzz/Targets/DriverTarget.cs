@@ -9,8 +9,6 @@ namespace Binder.Fuzz.Targets;
 /// <remarks>The input: a byte that chooses what the process does, then what <see cref="ScriptedDriver"/> answers, and so on.</remarks>
 internal static class DriverTarget
 {
-    private static readonly TimeSpan s_timeout = TimeSpan.FromMilliseconds(2);
-
     public static void Run(byte[] bytes)
     {
         var input = new FuzzInput(bytes);
@@ -32,7 +30,9 @@ internal static class DriverTarget
                 byte step = input.TakeByte();
                 if (step >= 0x80)
                 {
-                    probe.Call(peer, step, step >= 0xE0 ? s_timeout : null);
+                    using var patience = new CancellationTokenSource();
+                    driver.GiveUp = patience.Cancel;
+                    probe.Call(peer, step, step >= 0xE0 ? patience.Token : default);
                 }
                 else if (thread.TryEnter())
                 {

@@ -8,6 +8,8 @@ namespace Binder.Fuzz.Targets;
 /// <remarks>The input: the format, a byte that chooses the type, and a Parcel as <see cref="StubFuzzer"/> takes one.</remarks>
 internal static class ParcelableTarget
 {
+    public const int OpenedNode = 3;
+
     public static void Run(byte[] bytes)
     {
         var input = new FuzzInput(bytes);
@@ -18,27 +20,30 @@ internal static class ParcelableTarget
         using (values)
         using (ParcelReader reader = client.TakeParcel(guardAtStart: choice >= 0x80))
         {
-            try
-            {
-                Decode(choice % 4, reader, values);
-            }
-            catch (ParcelException)
-            {
-                // As a stub does.
-                AidlRuntime.DisposeObjects(reader);
-            }
+            Decode(choice % 4, reader, values);
         }
 
         Finding.Unless(client.Exit() == 0 || !values.OwnsAll, "A reference or a descriptor leaked.");
     }
 
-    private static void Decode(int choice, ParcelReader reader, Values values) => _ = choice switch
+    public static void Decode(int choice, ParcelReader reader, Values values)
     {
-        0 => values.Take(Node.Choice.ReadFrom(reader)),
-        1 => values.Take(PersistableBundle.ReadFrom(reader)),
-        2 => values.Take(reader.ReadParcelable<Node>()),
-        _ => (object)values.Take(OpenHolders(reader.ReadParcelable<Node>())),
-    };
+        try
+        {
+            _ = choice switch
+            {
+                0 => values.Take(Node.Choice.ReadFrom(reader)),
+                1 => values.Take(PersistableBundle.ReadFrom(reader)),
+                OpenedNode => values.Take(OpenHolders(reader.ReadParcelable<Node>())),
+                _ => (object)values.Take(reader.ReadParcelable<Node>()),
+            };
+        }
+        catch (ParcelException)
+        {
+            // As a stub does.
+            AidlRuntime.DisposeObjects(reader);
+        }
+    }
 
     private static Node OpenHolders(Node root)
     {

@@ -13,6 +13,7 @@ internal sealed unsafe class ScriptedDriver(FuzzInput input) : BinderDriver
 {
     private const int LargestCommand = 76;
     private const int SlotSize = 1024;
+    private const int PastCancellationGrace = 11;
 
     private static readonly Return[] s_commands = Enum.GetValues<Return>();
     private static readonly uint[] s_otherTypes = [0x77622A85, 0x77682A85, 0x66646185, 0x70742A85];
@@ -21,6 +22,9 @@ internal sealed unsafe class ScriptedDriver(FuzzInput input) : BinderDriver
     private readonly List<ulong> _buffers = [];
     private readonly List<ulong> _keys = [0];
     private readonly HashSet<(Command Kind, uint Handle)> _counts = [];
+
+    /// <summary>Cancels the call that waits. With a time-out, where it ended would depend on the machine's load.</summary>
+    public Action? GiveUp { get; set; }
 
     public override int WriteRead(ref WriteReadBlock block)
     {
@@ -57,7 +61,12 @@ internal sealed unsafe class ScriptedDriver(FuzzInput input) : BinderDriver
     public override bool Poll(int timeoutMilliseconds, CancellationToken cancellation)
     {
         bool isReady = input.TakeByte() != byte.MaxValue;
-        Thread.Sleep(isReady ? 0 : timeoutMilliseconds);
+        if (!isReady && cancellation.CanBeCanceled)
+        {
+            GiveUp?.Invoke();
+            Thread.Sleep(PastCancellationGrace);
+        }
+
         return isReady;
     }
 

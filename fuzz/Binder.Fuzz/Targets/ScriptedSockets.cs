@@ -8,8 +8,8 @@ namespace Binder.Fuzz.Targets;
 
 /// <summary>Up to two connections whose bytes and descriptors come from a fuzzer's input, and which check what is sent on them.</summary>
 /// <remarks>
-/// The input is a series of reads: a byte of flags, a byte of length, and the bytes. Each connection is one end of a socket pair that
-/// is always readable, for the pool to wait on and the session to close; no message crosses it.
+/// The input is a series of reads: a byte of flags, a byte of length, and the bytes, raw or as an <see cref="RpcScript"/>. Each
+/// connection is one end of a socket pair that is always readable, for the pool to wait on and the session to close.
 /// </remarks>
 internal sealed class ScriptedSockets : SocketCalls
 {
@@ -41,9 +41,15 @@ internal sealed class ScriptedSockets : SocketCalls
             byte flags = input.TakeByte();
             byte[] bytes = input.Take(input.TakeByte()).ToArray();
 
+            int descriptors = (flags >> 1) & 3;
+            if (flags is >= 0x40 and < 0xC0)
+            {
+                bytes = RpcScript.Expand(new FuzzInput(bytes), out descriptors);
+            }
+
             // A few bytes of input can stand for a large message.
             Array.Resize(ref bytes, bytes.Length + (flags >= 0xF0 ? 3000 : 0));
-            _pieces[flags & 1].Enqueue(new Piece { Bytes = bytes, Descriptors = (flags >> 1) & 3, IsTruncated = (flags & 0x18) == 0x18 });
+            _pieces[flags & 1].Enqueue(new Piece { Bytes = bytes, Descriptors = descriptors, IsTruncated = (flags & 0x18) == 0x18 });
         }
     }
 

@@ -40,7 +40,7 @@ internal static class ParcelScript
         }
 
         var pages = GuardedPages.Rent();
-        parcel.Source = new Source(pages);
+        parcel.Source = new Source(parcel, pages);
         return parcel.StartReading(pages.Place(parcel.Written, guardAtStart));
     }
 
@@ -95,9 +95,18 @@ internal static class ParcelScript
         }
     }
 
-    private sealed class Source(GuardedPages pages) : IParcelSource
+    private sealed class Source(ParcelBuffer owner, GuardedPages pages) : IParcelSource
     {
-        public void Free(ParcelBuffer parcel) => pages.Return();
+        private bool _isFreed;
+
+        // A ParcelableHolder lends its Parcel's source to the one that it decodes from, which has no share in the pages.
+        public void Free(ParcelBuffer parcel)
+        {
+            if (parcel == owner && !Interlocked.Exchange(ref _isFreed, true))
+            {
+                pages.Return();
+            }
+        }
 
         public IParcelBinder? ResolveBinder(ulong address) => null;
     }
