@@ -10,4 +10,23 @@ public sealed class ServiceInfo
 
     /// <summary>The process that registered it.</summary>
     public int Pid { get; }
+
+    /// <summary>Both managers' protocols send it as a parcelable of the name and the pid.</summary>
+    internal static void Write(ParcelWriter writer, ServiceInfo service)
+    {
+        writer.WriteInt32(1);
+        SizedBlock block = writer.BeginSized();
+        writer.WriteString(service.Name);
+        writer.WriteInt32(service.Pid);
+        writer.EndSized(block);
+    }
+
+    internal static ServiceInfo Read(ParcelReader reader)
+    {
+        reader.ReadInt32();
+        SizedBlock block = reader.BeginSized();
+        var service = new ServiceInfo(reader.ReadString(), reader.ReadInt32());
+        reader.EndSized(block);
+        return service;
+    }
 }

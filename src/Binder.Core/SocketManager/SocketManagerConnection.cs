@@ -84,14 +84,7 @@ internal sealed class SocketManagerConnection : ManagerConnection
     public override ServiceInfo[] GetDebugInfo(CallDeadline deadline)
     {
         using ParcelReader reply = Call(SocketManagerMethod.List, name: null, deadline);
-        return reply.ReadArray(static list =>
-        {
-            list.ReadInt32();
-            SizedBlock block = list.BeginSized();
-            var service = new ServiceInfo(list.ReadString(), list.ReadInt32());
-            list.EndSized(block);
-            return service;
-        });
+        return reply.ReadArray(ServiceInfo.Read);
     }
 
     public override bool IsDeclared(string name, CallDeadline deadline)
@@ -213,8 +206,6 @@ internal sealed class SocketManagerConnection : ManagerConnection
     /// <summary>Gives the reply after its status.</summary>
     private ParcelReader Call(SocketManagerMethod method, string? name, CallDeadline deadline, Arguments? arguments = null)
     {
-        // In the manager's own process the call is local, and must not run as whoever this thread is serving.
-        using IDisposable? self = Binder.Proxy is null ? BinderCall.ClearCaller() : null;
         using ParcelWriter data = Binder.CreateRequest(ManagerProtocol.Manager);
         if (name is not null)
         {
@@ -222,32 +213,7 @@ internal sealed class SocketManagerConnection : ManagerConnection
         }
 
         arguments?.Invoke(data);
-        ParcelReader reply = Binder.Transact((uint)method, data, deadline.ToOptions());
-        try
-        {
-            reply.EnsureSuccess();
-            return reply;
-        }
-        catch
-        {
-            reply.Dispose();
-            throw;
-        }
-    }
-
-    private sealed class Callback(string descriptor, Action<ParcelReader> handle) : LocalBinder(descriptor)
-    {
-        protected override BinderStatus OnTransact(uint code, ParcelReader data, ParcelWriter reply)
-        {
-            if (code != ManagerProtocol.OnlyCode)
-            {
-                return BinderStatus.UnknownTransaction;
-            }
-
-            data.EnforceInterface(InterfaceDescriptor);
-            handle(data);
-            return BinderStatus.Ok;
-        }
+        return Send((uint)method, data, deadline, hasStatus: true);
     }
 
     /// <summary>Tells the manager whether a lazy service has clients, which with no driver only its provider can see.</summary>

@@ -89,14 +89,7 @@ internal sealed class SocketManagerStub : LocalBinder, IRegistryNotifier
                 reply.WriteBoolean(Introduce(caller, name, data));
                 break;
             case SocketManagerMethod.List:
-                reply.WriteArray(_registry.List(caller, priorities: null), static (list, service) =>
-                {
-                    list.WriteInt32(1);
-                    SizedBlock block = list.BeginSized();
-                    list.WriteString(service.Name);
-                    list.WriteInt32(service.Pid);
-                    list.EndSized(block);
-                });
+                reply.WriteArray(_registry.List(caller, priorities: null), ServiceInfo.Write);
                 break;
             case SocketManagerMethod.IsDeclared:
                 reply.WriteBoolean(_registry.IsDeclared(caller, name));

@@ -67,14 +67,7 @@ internal sealed class AndroidManagerConnection(IBinder manager, ParcelFormat for
     {
         using ParcelWriter data = Request(ManagerMethod.GetServiceDebugInfo);
         using ParcelReader reply = Call(ManagerMethod.GetServiceDebugInfo, data, deadline);
-        return reply.ReadArray(static items =>
-        {
-            items.ReadInt32();
-            SizedBlock block = items.BeginSized();
-            var info = new ServiceInfo(items.ReadString(), items.ReadInt32());
-            items.EndSized(block);
-            return info;
-        });
+        return reply.ReadArray(ServiceInfo.Read);
     }
 
     public override bool IsDeclared(string name, CallDeadline deadline)
@@ -207,39 +200,5 @@ internal sealed class AndroidManagerConnection(IBinder manager, ParcelFormat for
         Call(method, data, deadline).Dispose();
     }
 
-    private ParcelReader Call(ManagerMethod method, ParcelWriter data, CallDeadline deadline)
-    {
-        // A manager in this process is called directly, and must see this process as its caller.
-        using IDisposable? self = manager.Proxy is null ? BinderCall.ClearCaller() : null;
-        ParcelReader reply = manager.Transact(_release.CodeOf(method), data, deadline.ToOptions());
-        try
-        {
-            if (HasStatus)
-            {
-                reply.EnsureSuccess();
-            }
-
-            return reply;
-        }
-        catch
-        {
-            reply.Dispose();
-            throw;
-        }
-    }
-
-    private sealed class Callback(string descriptor, Action<ParcelReader> handle) : LocalBinder(descriptor)
-    {
-        protected override BinderStatus OnTransact(uint code, ParcelReader data, ParcelWriter reply)
-        {
-            if (code != AndroidManager.CallbackCode)
-            {
-                return BinderStatus.UnknownTransaction;
-            }
-
-            data.EnforceInterface(InterfaceDescriptor);
-            handle(data);
-            return BinderStatus.Ok;
-        }
-    }
+    private ParcelReader Call(ManagerMethod method, ParcelWriter data, CallDeadline deadline) => Send(_release.CodeOf(method), data, deadline, HasStatus);
 }

@@ -76,14 +76,7 @@ internal sealed class AndroidManagerStub : LocalBinder, IRegistryNotifier
                 WriteNames(reply, [.. _registry.List(caller, data.ReadInt32()).Select(service => service.Name)]);
                 break;
             case ManagerMethod.GetServiceDebugInfo:
-                reply.WriteArray(_registry.List(caller, priorities: null), static (list, service) =>
-                {
-                    list.WriteInt32(1);
-                    SizedBlock block = list.BeginSized();
-                    list.WriteString(service.Name);
-                    list.WriteInt32(service.Pid);
-                    list.EndSized(block);
-                });
+                reply.WriteArray(_registry.List(caller, priorities: null), ServiceInfo.Write);
                 break;
             case ManagerMethod.IsDeclared:
                 reply.WriteBoolean(_registry.IsDeclared(caller, name));

@@ -36,4 +36,42 @@ internal abstract class ManagerConnection : IDisposable
     public abstract bool TryUnregister(string name, IBinder service, CallDeadline deadline);
 
     public virtual void Dispose() => Binder.Release();
+
+    /// <summary>Calls the manager, and gives the reply after its status, if the protocol has one.</summary>
+    protected ParcelReader Send(uint code, ParcelWriter data, CallDeadline deadline, bool hasStatus)
+    {
+        // A manager in this process is called directly, and must not take whoever this thread is serving for its caller.
+        using IDisposable? self = Binder.Proxy is null ? BinderCall.ClearCaller() : null;
+        ParcelReader reply = Binder.Transact(code, data, deadline.ToOptions());
+        try
+        {
+            if (hasStatus)
+            {
+                reply.EnsureSuccess();
+            }
+
+            return reply;
+        }
+        catch
+        {
+            reply.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>An interface of one method, which the manager calls.</summary>
+    protected sealed class Callback(string descriptor, Action<ParcelReader> handle) : LocalBinder(descriptor)
+    {
+        protected override BinderStatus OnTransact(uint code, ParcelReader data, ParcelWriter reply)
+        {
+            if (code != 1)
+            {
+                return BinderStatus.UnknownTransaction;
+            }
+
+            data.EnforceInterface(InterfaceDescriptor);
+            handle(data);
+            return BinderStatus.Ok;
+        }
+    }
 }
