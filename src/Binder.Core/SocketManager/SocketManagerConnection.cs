@@ -182,12 +182,24 @@ internal sealed class SocketManagerConnection : ManagerConnection
 
     private bool Introduce(string name, Offer offer, SafeHandle door, CallDeadline deadline)
     {
-        using ParcelReader reply = Call(SocketManagerMethod.Introduce, name, deadline, data =>
+        const int pauseMilliseconds = 50;
+        while (true)
         {
-            Offer.Write(data, offer);
-            data.WriteFileDescriptor(door);
-        });
-        return reply.ReadBoolean();
+            try
+            {
+                using ParcelReader reply = Call(SocketManagerMethod.Introduce, name, deadline, data =>
+                {
+                    Offer.Write(data, offer);
+                    data.WriteFileDescriptor(door);
+                });
+                return reply.ReadBoolean();
+            }
+            catch (RemoteException refusal) when (refusal.Code == ExceptionCode.IllegalState && (uint)deadline.RemainingMilliseconds > 2 * pauseMilliseconds)
+            {
+                // The manager waits only briefly for a provider, which on a busy machine is not long enough.
+                Thread.Sleep(pauseMilliseconds);
+            }
+        }
     }
 
     private void SetReporter(string name, ClientReporter? reporter)

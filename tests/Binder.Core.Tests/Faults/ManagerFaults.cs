@@ -41,6 +41,18 @@ public sealed class ManagerFaults : IDisposable
     }
 
     [Fact]
+    public void A_lookup_on_a_socket_outlasts_a_provider_that_is_slow_to_take_the_introduction()
+    {
+        using var sockets = new UnixTestDevice();
+        int asked = 0;
+
+        // The policy is asked for the lookup and then for each introduction. Throwing gives the answer that a slow provider causes.
+        sockets.OpenAsManager(new ServiceManagerOptions { CanFind = _ => ++asked is 2 or 3 ? throw new InvalidOperationException() : true });
+        sockets.Open().Services.Add("name", new Scripted(Increment));
+        Assert.Equal((2, 4), (sockets.Open().Services.Get("name").CallInt(1, 1), asked));
+    }
+
+    [Fact]
     public void A_policy_that_throws_refuses_that_request_alone()
     {
         _device.OpenAsManager(new ServiceManagerOptions
