@@ -35,7 +35,8 @@ internal static class ManagerTarget
             client.CallUntilInputEnds(new AndroidManagerStub(client.Runtime, s_options, client.Format, binder => binder.GetHashCode() % 4));
         }
 
-        Finding.Unless(client.Exit() == 0, "A reference or a descriptor outlived the process that it came from.");
+        // A registry leaves to the thread pool the releases that were queued while it was sending.
+        Finding.Unless(SpinWait.SpinUntil(() => client.Exit() == 0, TimeSpan.FromSeconds(30)), "A reference or a descriptor outlived the process that it came from.");
     }
 
     private static void AskManager(FuzzClient client, FuzzInput input)
