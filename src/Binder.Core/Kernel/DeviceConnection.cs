@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
 
 namespace Binder;
 
@@ -58,6 +59,7 @@ internal sealed class DeviceConnection
     /// <summary>Replies that their callers have not disposed.</summary>
     public int HeldBuffers => (int)(Volatile.Read(ref _state) / OneBuffer);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TryEnter()
     {
         long state;
@@ -158,6 +160,7 @@ internal sealed class DeviceConnection
         return error == Errno.Interrupted;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Drop(long count)
     {
         if (Interlocked.Add(ref _state, -count) == ShutDownBit)

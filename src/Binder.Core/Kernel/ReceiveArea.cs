@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Runtime.CompilerServices;
 
 namespace Binder;
 
@@ -20,6 +21,7 @@ internal sealed unsafe class ReceiveArea : MemoryManager<byte>
     }
 
     /// <summary>False if the range is not within the mapping.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TrySlice(ulong address, ulong length, out ReadOnlySpan<byte> bytes)
     {
         ulong offset = address - (ulong)_address;

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Binder;
 
 /// <summary>Gives the buffers of replies back to the driver. A small one waits for the next call, which saves that call an ioctl.</summary>
@@ -13,6 +15,7 @@ internal sealed class ReplyBuffers(DeviceConnection connection, Housekeeper hous
     private bool _wasActive;
 
     /// <summary>Makes the Parcel the owner of the reply's buffer.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Attach(ParcelBuffer parcel, in TransactionData reply)
     {
         bool mayWait = reply.OffsetsSize == 0 && reply.DataSize <= MaxDeferredSize && (reply.Flags & TransactionFlags.ClearBuffer) == 0;
@@ -21,6 +24,7 @@ internal sealed class ReplyBuffers(DeviceConnection connection, Housekeeper hous
     }
 
     /// <summary>The buffer that waits, which the caller must now free; or 0.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong TakeDeferred() => Volatile.Read(ref _deferred) == 0 ? 0 : Interlocked.Exchange(ref _deferred, 0);
 
     public void Free(ParcelBuffer parcel)

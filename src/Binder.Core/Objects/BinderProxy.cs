@@ -45,9 +45,11 @@ internal abstract class BinderProxy(BinderRuntime runtime) : IBinder, IParcelBin
     public BinderStatus TryTransact(uint code, ParcelWriter data, out ParcelReader reply, CallOptions options = default) =>
         Call(code, data.Buffer, in options, out reply).Status;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public CallDeadline DeadlineFor(in CallOptions options) => new(options.Timeout ?? _timeout, options.CancellationToken);
 
     /// <summary>The path of every call, synchronous or not. The caller has retained this reference.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public CallResult CallRetained(uint code, ParcelBuffer request, bool oneWay, scoped in CallDeadline deadline, out ParcelReader reply) =>
         ObservedCall.WantsMade
             ? ObservedCall.Make(this, code, request, oneWay, in deadline, out reply)
@@ -127,6 +129,7 @@ internal abstract class BinderProxy(BinderRuntime runtime) : IBinder, IParcelBin
     /// <summary>One more use, by a caller that has one already. It works after the holder has disposed.</summary>
     public void RetainAgain() => Interlocked.Add(ref _state, OneUse);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Release()
     {
         if (Interlocked.Add(ref _state, -OneUse) == DisposedBit)

@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
 
 namespace Binder;
 
@@ -60,6 +61,7 @@ internal sealed class BinderRuntime
     public void ExitCall() => Interlocked.Decrement(ref _callsInFlight);
 
     /// <summary>The path of every call from another process. Never throws; see <see cref="Dispatcher.Run"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public BinderStatus Serve(LocalBinder target, uint code, bool oneWay, CallerIdentity caller, ParcelReader data, ParcelBuffer reply) =>
         ObservedCall.WantsServed
             ? ObservedCall.Serve(this, target, code, oneWay, caller, data, reply)

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.CompilerServices;
 
 namespace Binder;
 
@@ -10,14 +11,11 @@ internal readonly struct CallDeadline
     /// <summary>A <see cref="Stopwatch"/> timestamp; 0 for never.</summary>
     private readonly long _expiry;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public CallDeadline(TimeSpan? timeout, CancellationToken token = default)
     {
         Token = token;
-        if (timeout is { } limit && limit != Timeout.InfiniteTimeSpan)
-        {
-            CheckTimeout(limit, nameof(timeout));
-            _expiry = Stopwatch.GetTimestamp() + (long)(limit.TotalSeconds * Stopwatch.Frequency);
-        }
+        _expiry = timeout is { } limit ? ExpiryAfter(limit) : 0;
     }
 
     public CancellationToken Token { get; }
@@ -45,5 +43,11 @@ internal readonly struct CallDeadline
         {
             throw new ArgumentOutOfRangeException(name, timeout, "A time-out is from zero to 24 days, or Timeout.InfiniteTimeSpan.");
         }
+    }
+
+    private static long ExpiryAfter(TimeSpan timeout)
+    {
+        CheckTimeout(timeout, nameof(timeout));
+        return timeout == Timeout.InfiniteTimeSpan ? 0 : Stopwatch.GetTimestamp() + (long)(timeout.TotalSeconds * Stopwatch.Frequency);
     }
 }

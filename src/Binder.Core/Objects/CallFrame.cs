@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Binder;
 
 /// <summary>Which call the running code belongs to.</summary>
@@ -26,6 +28,7 @@ internal struct CallFrame
     /// <summary>Whether this thread is inside a handler, and so must not wait for its own endpoint's calls to end.</summary>
     public static bool IsServing => t_current._runtime is not null;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Scope Enter(BinderRuntime runtime, CallerIdentity caller)
     {
         ref CallFrame frame = ref t_current;

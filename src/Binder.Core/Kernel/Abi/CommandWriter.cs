@@ -14,6 +14,7 @@ internal ref struct CommandWriter(Span<byte> buffer)
 
     public void Add(Command command) => Put(command);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add<T>(Command command, in T payload)
         where T : unmanaged
     {
@@ -21,6 +22,7 @@ internal ref struct CommandWriter(Span<byte> buffer)
         Put(in payload);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Put<T>(in T value)
         where T : unmanaged
     {

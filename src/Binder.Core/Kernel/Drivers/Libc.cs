@@ -30,6 +30,10 @@ internal static partial class Libc
     [LibraryImport("libc", EntryPoint = "ioctl", SetLastError = true)]
     public static partial int Ioctl(int descriptor, nuint request, Span<byte> argument);
 
+    /// <summary>For the path of every call. It does not save errno, so read <see cref="Marshal.GetLastSystemError"/> straight after a failure.</summary>
+    [LibraryImport("libc", EntryPoint = "ioctl")]
+    public static partial int WriteRead(int descriptor, nuint request, ref WriteReadBlock block);
+
     [LibraryImport("libc", EntryPoint = "mmap", SetLastError = true)]
     public static partial nint Map(nint address, nuint length, int protection, int flags, int descriptor, long offset);
 

@@ -58,7 +58,7 @@ internal sealed class LinuxDriver : BinderDriver
     };
 
     public override int WriteRead(ref WriteReadBlock block) =>
-        Libc.ErrorOf(Libc.Ioctl(_device, (nuint)Ioctl.WriteRead, MemoryMarshal.AsBytes(new Span<WriteReadBlock>(ref block))));
+        Libc.WriteRead(_device, (nuint)Ioctl.WriteRead, ref block) == -1 ? Marshal.GetLastSystemError() : 0;
 
     public override int Control(Ioctl request, Span<byte> argument) => Libc.ErrorOf(Libc.Ioctl(_device, (nuint)request, argument));
 

@@ -31,10 +31,12 @@ internal sealed class CommandStream(DeviceConnection connection)
 
     public void Queue(Command command) => MemoryMarshal.Write(Extend(4), in command);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Queue<T>(Command command, in T payload)
         where T : unmanaged => new CommandWriter(Extend(4 + Unsafe.SizeOf<T>())).Add(command, in payload);
 
     /// <summary>The next answer. Its payload is valid until the next read; one that is cut short is dropped.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Return Next(out ReadOnlySpan<byte> payload)
     {
         ReadOnlySpan<byte> rest = _input.AsSpan(_inputStart.._inputEnd);
@@ -53,6 +55,7 @@ internal sealed class CommandStream(DeviceConnection connection)
     }
 
     /// <summary>Writes what is queued, with no read. Returns 0 or an errno.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Flush()
     {
         int error = 0;
@@ -127,6 +130,7 @@ internal sealed class CommandStream(DeviceConnection connection)
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Span<byte> Extend(int size)
     {
         if (_outputLength + size > _output.Length)

@@ -79,6 +79,7 @@ internal sealed partial class IPCThreadState
         return status;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void HandleInput()
     {
         while (_stream.HasInput)

@@ -36,8 +36,10 @@ internal sealed partial class IPCThreadState
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static IPCThreadState For(ProcessState process) => t_mostRecent is { } state && state._process == process ? state : MoveToFront(process);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TryEnter() => _connection.TryEnter() && ++Entries != 0;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Exit()
     {
         Entries--;
@@ -74,6 +76,7 @@ internal sealed partial class IPCThreadState
         return t_mostRecent = found;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Span<ulong> OffsetsFor(ParcelBuffer parcel)
     {
         if (_offsets.Length < parcel.ObjectCount)

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.CompilerServices;
 
 namespace Binder;
 
@@ -87,6 +88,7 @@ internal sealed class LooperPool(ProcessState process, Housekeeper housekeeper) 
         Serve(Command.EnterLooper);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void EnterBusy()
     {
         if (Interlocked.Increment(ref _busy) >= _capacity)
@@ -96,6 +98,7 @@ internal sealed class LooperPool(ProcessState process, Housekeeper housekeeper) 
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void ExitBusy()
     {
         Interlocked.Decrement(ref _busy);
