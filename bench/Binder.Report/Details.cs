@@ -86,7 +86,10 @@ internal sealed class Details(Results results, bool isEmulated)
     private void Costs(Page page)
     {
         page.Text("## Allocation");
-        page.Text("Over all threads of both processes, in calls of `add` after a warm-up. The embedded driver has one process, which both columns count.");
+        page.Text("""
+            Over all threads of both processes, in calls of `add` after a warm-up. Starting a thread allocates, so every pool, the runtime's
+            too, is held to one thread. The embedded driver has one process, which both columns count.
+            """);
         page.Table(
             ["Build and transport", "Mode", "Calls", "Client bytes", "Server bytes", "Collections"],
             from suite in (string[])["allocation", "kernel-allocation"]

@@ -70,8 +70,8 @@ public sealed unsafe class IoctlFloor
         while (true)
         {
             block.ReadConsumed = 0;
-            int result = Libc.Ioctl(_device, (nuint)Ioctl.WriteRead, new Span<byte>(&block, sizeof(WriteReadBlock)));
-            Check(result == -1 && Marshal.GetLastPInvokeError() != interrupted ? -1 : 0, "The driver failed");
+            BenchmarkException.Require(
+                Libc.WriteRead(_device, (nuint)Ioctl.WriteRead, ref block) == 0 || Marshal.GetLastSystemError() == interrupted, "The driver failed.");
             for (byte* next = _input; next < _input + block.ReadConsumed; next += 4 + Protocol.PayloadSize(*(uint*)next))
             {
                 if (*(Return*)next == wanted)

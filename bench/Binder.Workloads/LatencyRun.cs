@@ -4,7 +4,7 @@ using HdrHistogram;
 namespace Binder.Benchmarks;
 
 /// <summary>Times calls one by one, into an HdrHistogram.</summary>
-/// <param name="Iterations">The calls to time. A tenth as many come first, untimed, as in echo_peer.</param>
+/// <param name="Iterations">The calls to time. Half as many come first, untimed, as in echo_peer.</param>
 /// <param name="Rate">
 /// Calls a second, or 0 for back to back. At a rate, a call's time counts from when it was due, so a stall is charged to every call that
 /// it delayed.
@@ -25,7 +25,7 @@ public sealed record LatencyRun(int Iterations, int Rate, TimeSpan WarmUp)
             await RecordAsync(call, WarmUpBatch, rate: 0, nanoseconds);
         }
 
-        await RecordAsync(call, Iterations / 10, rate: 0, nanoseconds);
+        await RecordAsync(call, Iterations / 2, rate: 0, nanoseconds);
         nanoseconds.Reset();
         int collections = GC.CollectionCount(0);
         long began = Stopwatch.GetTimestamp();

@@ -15,8 +15,15 @@ internal static class AllocationsCommand
         }.Does(given =>
         {
             string address = given.GetRequiredValue(Options.Address);
-            using BinderEndpoint? server = EchoEndpoints.IsInProcess(address) ? EchoEndpoints.Serve(address, EchoEndpoints.NewService(borrows: false)) : null;
-            using var client = BinderEndpoint.Open(address);
+
+            // Starting a thread allocates, and a pool may grow at any moment, so each is held to its first thread.
+            var options = new BinderOptions { MaxThreads = 0, MaxCallerThreads = 1 };
+            ThreadPool.SetMinThreads(1, 1);
+            ThreadPool.SetMaxThreads(1, 1);
+            using BinderEndpoint? server = EchoEndpoints.IsInProcess(address)
+                ? EchoEndpoints.Serve(address, EchoEndpoints.NewService(borrows: false), options: options)
+                : null;
+            using var client = BinderEndpoint.Open(address, options);
             using IBinder service = EchoEndpoints.Find(client, given.GetValue(Options.Name));
 
             // Waiting for a task allocates, so this thread is left to do that before the counting starts.
@@ -32,7 +39,7 @@ internal static class AllocationsCommand
         (long ClientBytes, long ServerBytes, int Collections) before = default, after = default;
 
         // The first pass starts the threads and fills the pools.
-        foreach (int count in (int[])[Math.Max(calls / 20, 100), calls])
+        foreach (int count in (int[])[Math.Max(calls / 50, 100), calls])
         {
             before = Read();
             for (int i = 0; i < count; i++)

@@ -52,13 +52,14 @@ internal sealed class CostSuites(Setup setup)
     private IEnumerable<Subject> Handles() => setup.Builds.Select(build => new Subject(build.Name, () =>
         Setup.RunAlone(Placement.Anywhere, build.Command.With(["handles", "--handles", setup.Count(100_000, 100), .. _batch, .. setup.WarmUp(build, 60)]))));
 
-    /// <summary>On one core, where a million calls take least time.</summary>
+    /// <summary>On one core, where a million calls take least time. That is still minutes, so a second build gets one transport.</summary>
     private IEnumerable<Subject> Allocations(params (string Name, string Address)[] transports) =>
         from build in setup.Builds
         from transport in transports
+        where build == Build.Self || transport.Name == "unix"
         select new Subject($"{build.Name} {transport.Name}", () =>
         {
-            using Child? server = EchoEndpoints.IsInProcess(transport.Address) ? null : _core.Start(build.Command.With("serve", transport.Address));
+            using Child? server = EchoEndpoints.IsInProcess(transport.Address) ? null : _core.Start(build.Command.With("serve", transport.Address, "--max-threads", "0"));
             CommandLine count = build.Command.With("allocations", server?.AwaitReady() ?? transport.Address, "--calls", setup.Count(1_000_000, 100));
             return [.. Setup.RunAlone(_core, count), .. Setup.RunAlone(_core, count.With("--async"))];
         });
