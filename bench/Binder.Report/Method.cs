@@ -12,7 +12,7 @@ internal static class Method
           after half as many untimed ones, into an HdrHistogram with three digits.
         - **This library.** `copying` reads into new arrays on both sides, as libbinder does, and `borrowing` uses the zero-copy stub and
           client. `deadline`, `async` and `spinning` copy. Spinning sets `SpinTime` to 200 µs on both sides. The collector has its default
-          settings. JIT builds and gRPC are warmed up first, with the runtime's tiering delay off.
+          settings, and the heap's pages are touched beforehand. JIT builds and gRPC are warmed up first, with the runtime's tiering delay off.
         - **libbinder** is what `BINDER_PEERS` holds: `echo_peer` and `parcel_bench`, whose sources are in `bench/peers`.
         - **gRPC** is grpc-dotnet on Kestrel with the JIT, awaited, with no middleware and no logging.
         - **The floors** are C# with no library: one send and one receive on each side of a socket, or three ioctls on the driver. The

@@ -15,7 +15,8 @@ internal sealed class Targets
         AddKernel("kernel", $"Kernel{(isEmulated ? " (emulated)" : "")}, two cores");
         AddKernel("kernel-one-core", $"Kernel{(isEmulated ? " (emulated)" : "")}, one core");
         AddSocket();
-        AddAllocation();
+        AddAllocation("allocation", "embedded, Unix and TCP");
+        AddAllocation("kernel-allocation", "kernel");
         AddHandles();
         AddScaling("scaling", "unix", "socket");
         AddScaling("kernel-scaling", "kernel", isEmulated ? "kernel, emulated" : "kernel");
@@ -111,18 +112,16 @@ internal sealed class Targets
         AddRoundTrip("Socket, one core, `add`, p50, over libbinder", 0.75, "socket-one-core", "copying", "p50", [Payload.Add]);
     }
 
-    private void AddAllocation()
+    private void AddAllocation(string suite, string transports)
     {
-        foreach (string mode in (string[])["sync", "async"])
+        string calls = Page.Median(_results[suite, _results.Subjects(suite).FirstOrDefault(""), "sync", "calls"]);
+        foreach ((string what, string[] metrics) in ((string, string[])[])[("Bytes allocated", ["client_bytes", "server_bytes"]), ("Collections", ["collections"])])
         {
-            foreach ((string what, string[] metrics) in ((string, string[])[])[("Bytes allocated", ["client_bytes", "server_bytes"]), ("Collections", ["collections"])])
-            {
-                Add($"{what} over a million calls, {mode}, worst side of any transport", 0, build => Worst(
-                    from suite in (string[])["allocation", "kernel-allocation"]
-                    from subject in _results.Subjects(suite).Where(subject => subject.StartsWith(build, StringComparison.Ordinal))
-                    from metric in metrics
-                    select _results[suite, subject, mode, metric]));
-            }
+            Add($"{what} in {calls} calls, {transports}, worst side, sync or async", 0, build => Worst(
+                from subject in _results.Subjects(suite).Where(subject => subject.StartsWith(build, StringComparison.Ordinal))
+                from mode in _results.Works(suite)
+                from metric in metrics
+                select _results[suite, subject, mode, metric]));
         }
     }
 

@@ -39,6 +39,10 @@ public sealed class Child : IDisposable
         (_command, _process) = (command, Process.Start(start)!);
     }
 
+    /// <summary>A benchmark's server is known to be there, so on a busy machine its client waits longer than a person would.</summary>
+    public static TimeSpan LookupTimeout =>
+        Environment.GetEnvironmentVariable(Supervised) is null ? new BinderOptions().LookupTimeout : TimeSpan.FromMinutes(1);
+
     public int Id => _process.Id;
 
     public StreamReader Output => _process.StandardOutput;

@@ -7,17 +7,16 @@ internal static class AllocationsCommand
 {
     public static Command Create()
     {
-        Option<int> calls = Options.Number("--calls", 1_000_000, "Calls to count over.", least: 1);
         var isAsync = new Option<bool>("--async") { Description = "Await each call." };
         return new Command("allocations", "Counts what every thread of the client and of the server allocates over many calls of 'add'.")
         {
-            Options.Address, Options.Name, calls, isAsync,
+            Options.Address, Options.Name, Options.Calls, isAsync,
         }.Does(given =>
         {
             string address = given.GetRequiredValue(Options.Address);
 
             // Starting a thread allocates, and a pool may grow at any moment, so each is held to its first thread.
-            var options = new BinderOptions { MaxThreads = 0, MaxCallerThreads = 1 };
+            var options = new BinderOptions { MaxThreads = 0, MaxCallerThreads = 1, LookupTimeout = Child.LookupTimeout };
             ThreadPool.SetMinThreads(1, 1);
             ThreadPool.SetMaxThreads(1, 1);
             using BinderEndpoint? server = EchoEndpoints.IsInProcess(address)
@@ -27,7 +26,7 @@ internal static class AllocationsCommand
             using IBinder service = EchoEndpoints.Find(client, given.GetValue(Options.Name));
 
             // Waiting for a task allocates, so this thread is left to do that before the counting starts.
-            Task.Run(() => CountAsync(service, given.GetValue(calls), given.GetValue(isAsync))).GetAwaiter().GetResult();
+            Task.Run(() => CountAsync(service, given.GetValue(Options.Calls), given.GetValue(isAsync))).GetAwaiter().GetResult();
         });
     }
 

@@ -25,9 +25,11 @@ internal static class CallCommand
             Options.Address, Options.Name, Options.Work, Options.Iterations, Options.Rate, Options.WarmUp, Options.Spin, mode, callers,
         }.Does(given =>
         {
+            Garbage.WarmHeap();
             var options = new BinderOptions
             {
                 SpinTime = TimeSpan.FromMicroseconds(given.GetValue(Options.Spin)),
+                LookupTimeout = Child.LookupTimeout,
                 CallTimeout = given.GetValue(mode) == CallMode.Deadline ? TimeSpan.FromSeconds(30) : null,
             };
             using var endpoint = BinderEndpoint.Open(given.GetRequiredValue(Options.Address), options);

@@ -9,6 +9,22 @@ internal static class Garbage
     private const int ArrayOverhead = 24;
     private const int CacheEntries = 200_000;
 
+    /// <summary>Fills the youngest generation twice. The first pass over its pages is all page faults, which a running daemon has behind it.</summary>
+    public static void WarmHeap()
+    {
+        const int chunk = 64 << 10, mostBytes = 64 << 20;
+        for (int bytes = 0; bytes < mostBytes && GC.CollectionCount(0) < 2; bytes += chunk)
+        {
+            byte[] pages = new byte[chunk];
+            for (int i = 0; i < chunk; i += 4096)
+            {
+                pages[i] = 1;
+            }
+
+            GC.KeepAlive(pages);
+        }
+    }
+
     public static void Start(int megabytesPerSecond)
     {
         byte[][] cache = [.. Enumerable.Range(0, CacheEntries).Select(_ => new byte[ObjectSize - ArrayOverhead])];

@@ -13,6 +13,8 @@ internal static class Options
 
     public static Option<int> Iterations { get; } = Number("--iterations", 10_000, "Calls to time, for each work.", least: 1);
 
+    public static Option<int> Calls { get; } = Number("--calls", 1_000_000, "Calls to count allocation over.", least: 1);
+
     public static Option<int> Rate { get; } = Number("--rate", 0, "Calls a second, each timed from when it was due. 0 calls back to back.");
 
     public static Option<int> WarmUp { get; } = Number("--warm-up", 0, "Milliseconds to run each work before timing it, for the JIT.");

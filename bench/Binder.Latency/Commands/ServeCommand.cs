@@ -13,6 +13,7 @@ internal static class ServeCommand
         Option<int> garbage = Options.Number("--garbage", 0, "Megabytes a second that another thread allocates, as the rest of a daemon would.");
         return new Command("serve", "Serves bench.IEcho.") { Options.Address, Options.Name, Options.Spin, borrow, threads, block, garbage }.Does(given =>
         {
+            Garbage.WarmHeap();
             var options = new BinderOptions { SpinTime = TimeSpan.FromMicroseconds(given.GetValue(Options.Spin)), MaxThreads = given.GetValue(threads) };
             LocalBinder service = EchoEndpoints.NewService(given.GetValue(borrow), TimeSpan.FromMilliseconds(given.GetValue(block)));
             using BinderEndpoint endpoint = EchoEndpoints.Serve(given.GetRequiredValue(Options.Address), service, given.GetValue(Options.Name), options);

@@ -17,7 +17,7 @@ internal static class CompareCommand
         Option<int> rounds = Options.Number("--rounds", 5, "How often each subject runs. Slow suites run fewer.", least: 1);
         return new Command("compare", "Runs this library and its peers in turn, round after round, on the first two cores that it may use.")
         {
-            suites, peers, jit, device, floorDevice, rounds, Options.Iterations, csv, brief,
+            suites, peers, jit, device, floorDevice, rounds, Options.Iterations, Options.Calls, csv, brief,
         }.Does(given =>
         {
             int[] cores = Placement.AllowedCores();
@@ -31,6 +31,7 @@ internal static class CompareCommand
                 ServerCore = cores[0],
                 ClientCore = cores[Math.Min(1, cores.Length - 1)],
                 Iterations = given.GetValue(Options.Iterations),
+                CountedCalls = given.GetValue(Options.Calls),
                 IsBrief = given.GetValue(brief),
             };
             Suite[] chosen = Choose([.. RoundTrips.Suites(setup), .. new CostSuites(setup).Suites(), .. new SettingSuites(setup).Suites()], given.GetValue(suites) ?? []);

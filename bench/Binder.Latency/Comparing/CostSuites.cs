@@ -60,7 +60,7 @@ internal sealed class CostSuites(Setup setup)
         select new Subject($"{build.Name} {transport.Name}", () =>
         {
             using Child? server = EchoEndpoints.IsInProcess(transport.Address) ? null : _core.Start(build.Command.With("serve", transport.Address, "--max-threads", "0"));
-            CommandLine count = build.Command.With("allocations", server?.AwaitReady() ?? transport.Address, "--calls", setup.Count(1_000_000, 100));
+            CommandLine count = build.Command.With("allocations", server?.AwaitReady() ?? transport.Address, "--calls", setup.Count(setup.CountedCalls, 100));
             return [.. Setup.RunAlone(_core, count), .. Setup.RunAlone(_core, count.With("--async"))];
         });
 

@@ -6,6 +6,8 @@ internal sealed class RoundTrips(Setup setup, Placement server, Placement client
     private const string SpinMicroseconds = "200";
     private const int FixedRate = 5000;
 
+    private static readonly string[] s_fewerSizes = ["--work", Payload.Add, "echo4096"];
+
     /// <summary>What every client is told.</summary>
     private string[] Calls => ["--iterations", Iterations, "--rate", Setup.Text(rate), .. rate == 0 ? [] : (string[])["--work", Payload.Add]];
 
@@ -27,8 +29,8 @@ internal sealed class RoundTrips(Setup setup, Placement server, Placement client
         .. OnSocketBlocking(),
         .. setup.Builds.SelectMany(build => (Subject[])
         [
-            Ours(build, "deadline", NewSocket, [], ["--mode", "deadline"]),
-            Ours(build, "async", NewSocket, [], ["--mode", "async"]),
+            Ours(build, "deadline", NewSocket, [], ["--mode", "deadline", .. s_fewerSizes]),
+            Ours(build, "async", NewSocket, [], ["--mode", "async", .. s_fewerSizes]),
             Spinning(build),
         ]),
         Floor("bare socket spinning", NewSocket, "--spin", SpinMicroseconds),
@@ -66,8 +68,8 @@ internal sealed class RoundTrips(Setup setup, Placement server, Placement client
             .. setup.Builds.Select(build => Borrowing(build, () => device)),
             .. setup.Builds.Where(_ => everyMode).SelectMany(build => (Subject[])
             [
-                Ours(build, "deadline", () => device, [], ["--mode", "deadline"]),
-                Ours(build, "async", () => device, [], ["--mode", "async"]),
+                Ours(build, "deadline", () => device, [], ["--mode", "deadline", .. s_fewerSizes]),
+                Ours(build, "async", () => device, [], ["--mode", "async", .. s_fewerSizes]),
             ]),
         ];
     }
@@ -100,6 +102,6 @@ internal sealed class RoundTrips(Setup setup, Placement server, Placement client
     private IEnumerable<Subject> Grpc() => setup.Peer("grpc-peer") is not { } peer || Build.OfJit(peer) is not { } build ? [] :
     [
         new("gRPC", () => Setup.RunPair(server, build.Command.With("serve", NewSocket()),
-            client, at => build.Command.With(["call", at, .. Calls, .. setup.WarmUp(build, 1000)]))),
+            client, at => build.Command.With(["call", at, .. Calls, "--work", Payload.Add, .. setup.WarmUp(build, 3000)]))),
     ];
 }

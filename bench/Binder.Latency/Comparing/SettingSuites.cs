@@ -38,7 +38,7 @@ internal sealed class SettingSuites(Setup setup)
         {
             CommandLine serve = Serve(jit!).With("--garbage", Setup.Text(garbage));
             return Setup.RunPair(Placement.Anywhere, serve with { Environment = [.. serve.Environment, .. settings] },
-                _client, at => CallAtRate(at, seconds: 3).With("--warm-up", setup.Count(500, 0)));
+                _client, at => CallAtRate(at, seconds: 2).With("--warm-up", setup.Count(500, 0)));
         });
     }
 

@@ -47,6 +47,8 @@ internal sealed class Setup : IDisposable
 
     public required int Iterations { get; init; }
 
+    public required int CountedCalls { get; init; }
+
     /// <summary>Everything runs, but too briefly to measure.</summary>
     public required bool IsBrief { get; init; }
 
