@@ -25,7 +25,7 @@ internal static class LatencyPlot
     public static string ToSvg(Results results)
     {
         var plot = new PlotModel { Title = "add on a Unix socket, across two cores", TitleFontSize = 15, Background = OxyColors.White, DefaultFont = "Arial" };
-        plot.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.RightTop });
+        plot.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.RightTop, LegendLineSpacing = 8, LegendPadding = 32, LegendMargin = 0 });
         plot.Axes.Add(new LinearAxis
         {
             Position = AxisPosition.Bottom,
@@ -39,6 +39,7 @@ internal static class LatencyPlot
         {
             Position = AxisPosition.Left,
             Title = "microseconds, median of the rounds",
+            AxisTitleDistance = 16,
             MinimumPadding = 0.05,
             MaximumPadding = 0.05,
             MajorGridlineStyle = LineStyle.Solid,
@@ -55,6 +56,8 @@ internal static class LatencyPlot
             plot.Series.Add(line);
         }
 
-        return SvgExporter.ExportToString(plot, 820, 460, isDocument: true);
+        // Not every viewer knows dominant-baseline, or has the font that the text was measured in.
+        plot.Padding = new OxyThickness(12);
+        return new SvgExporter { Width = 820, Height = 460, IsDocument = true, UseVerticalTextAlignmentWorkaround = true }.ExportToString(plot);
     }
 }

@@ -34,9 +34,12 @@ internal static class CallCommand
             };
             using var endpoint = BinderEndpoint.Open(given.GetRequiredValue(Options.Address), options);
             using IBinder service = EchoEndpoints.Find(endpoint, given.GetValue(Options.Name));
-            foreach (string work in given.GetRequiredValue(Options.Work))
+            foreach ((int index, string work) in given.GetRequiredValue(Options.Work).Index())
             {
-                Task<Figures> Measure() => MeasureAsync(service, work, given.GetValue(mode), Options.Run(given));
+                // The JIT compiles what every call shares during the first work.
+                LatencyRun run = Options.Run(given);
+                run = index == 0 && Build.Self.IsJit ? run with { WarmUp = run.WarmUp * 4 } : run;
+                Task<Figures> Measure() => MeasureAsync(service, work, given.GetValue(mode), run);
                 Task[] others = [.. Enumerable.Range(1, given.GetValue(callers) - 1).Select(_ => Task.Factory.StartNew(Measure, TaskCreationOptions.LongRunning).Unwrap())];
                 Console.WriteLine(Measure().GetAwaiter().GetResult());
                 Task.WhenAll(others).GetAwaiter().GetResult();
