@@ -138,7 +138,7 @@ internal sealed class Details(Results results, bool isEmulated)
         page.Text("A pinned server's first two seconds.");
         Latencies(page, "jit");
         page.Text("### Threads");
-        page.Text("Eight threads call back to back, and the handler sleeps for 1 ms.");
+        page.Text("Eight clients call back to back, and the handler sleeps for 1 ms. Each figure is the worst client's.");
         Latencies(page, "threads");
     }
 }

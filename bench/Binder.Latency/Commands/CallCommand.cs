@@ -19,10 +19,9 @@ internal static class CallCommand
     public static Command Create()
     {
         var mode = new Option<CallMode>("--mode") { Description = "Copy the reply, borrow it, or copy it in a call that has a deadline or is awaited." };
-        Option<int> callers = Options.Number("--callers", 1, "Threads that call at once. The figures are the first one's.", least: 1);
         return new Command("call", "Times calls to a bench.IEcho server: this program's, the Echo sample's or libbinder's.")
         {
-            Options.Address, Options.Name, Options.Work, Options.Iterations, Options.Rate, Options.WarmUp, Options.Spin, mode, callers,
+            Options.Address, Options.Name, Options.Work, Options.Iterations, Options.Rate, Options.WarmUp, Options.Spin, mode,
         }.Does(given =>
         {
             Garbage.WarmHeap();
@@ -39,10 +38,7 @@ internal static class CallCommand
                 // The JIT compiles what every call shares during the first work.
                 LatencyRun run = Options.Run(given);
                 run = index == 0 && Build.Self.IsJit ? run with { WarmUp = run.WarmUp * 4 } : run;
-                Task<Figures> Measure() => MeasureAsync(service, work, given.GetValue(mode), run);
-                Task[] others = [.. Enumerable.Range(1, given.GetValue(callers) - 1).Select(_ => Task.Factory.StartNew(Measure, TaskCreationOptions.LongRunning).Unwrap())];
-                Console.WriteLine(Measure().GetAwaiter().GetResult());
-                Task.WhenAll(others).GetAwaiter().GetResult();
+                Console.WriteLine(MeasureAsync(service, work, given.GetValue(mode), run).GetAwaiter().GetResult());
             }
         });
     }

@@ -19,7 +19,7 @@ internal sealed class CostSuites(Setup setup)
         new("allocation", () => Allocations(("embedded", "embedded:bench"), ("unix", EchoEndpoints.NewUnixAddress()), ("tcp", "tcp:127.0.0.1:0")), MostRounds: 1),
         new("kernel-allocation", () => setup.ManagedDevice() is { } device ? Allocations(("kernel", device)) : [], MostRounds: 1),
         new("scaling", () => [new("unix", ScaleOnSocket)], MostRounds: 3),
-        new("kernel-scaling", () => setup.ManagedDevice() is { } device ? [new("kernel", () => Scale(device))] : [], MostRounds: 1),
+        new("kernel-scaling", () => setup.ManagedDevice() is { } device ? [new("kernel", () => Scale(device))] : [], MostRounds: 3),
         new("footprint", Footprint),
     ];
 

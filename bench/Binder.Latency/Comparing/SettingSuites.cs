@@ -42,10 +42,16 @@ internal sealed class SettingSuites(Setup setup)
         });
     }
 
-    /// <summary>Eight callers, and a handler that blocks for a millisecond.</summary>
+    /// <summary>Eight clients, and a handler that blocks for a millisecond. Each figure is the worst client's.</summary>
     private IEnumerable<Subject> Threads() => ((int[])[0, 3, 15]).Select(threads => new Subject($"MaxThreads {threads}", () =>
-        Setup.RunPair(_server, Serve(Build.Self).With("--block", "1", "--max-threads", Setup.Text(threads)),
-            _client, at => Build.Self.Command.With("call", at, "--work", Payload.Add, "--callers", "8", "--iterations", setup.Count(100, 2)))));
+    {
+        using Child server = _server.Start(Serve(Build.Self).With("--block", "1", "--max-threads", Setup.Text(threads)));
+        CommandLine call = Build.Self.Command.With("call", server.AwaitReady(), "--work", Payload.Add, "--iterations", setup.Count(300, 2));
+        Child[] clients = [.. Enumerable.Range(0, 8).Select(_ => _client.Start(call))];
+        var times = clients.SelectMany(client => client.AwaitFigures().Single().Values).Where(figure => figure.Metric.EndsWith("_us", StringComparison.Ordinal)).ToList();
+        Array.ForEach(clients, static client => client.Dispose());
+        return [new(Payload.Add, [.. times.GroupBy(figure => figure.Metric).Select(metric => metric.MaxBy(figure => figure.Value))])];
+    }));
 
     /// <summary>A server that shares its core with two busy processes.</summary>
     private IEnumerable<Subject> Priorities() =>

@@ -18,8 +18,8 @@ internal sealed partial class RpcConnection(RpcSession session, int socket, bool
     private readonly Inbox _inbox = new(session.Host.Calls, socket, session.AskedForDescriptors, session.Host.MaxMessageSize);
 
     /// <summary>
-    /// A thread that blocks in a read is also woken, for nothing, when the peer takes what it sent. Across cores that hides part of the
-    /// real wake-up. On one core it costs two switches, so the wait is a poll; and spinning would only keep the peer from running.
+    /// A thread that blocks in a read is also woken, for nothing, when the peer takes what it sent. On one core that costs two context
+    /// switches, so there the wait is a poll; and spinning would only keep the peer from running.
     /// </summary>
     private readonly bool _sharesCore = Cores.IsSharedWith(peer.Pid);
 
