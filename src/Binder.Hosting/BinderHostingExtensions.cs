@@ -6,7 +6,6 @@ using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Hosting.Systemd;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
-using BinderOptions = Binder.BinderOptions;
 
 namespace Microsoft.Extensions.DependencyInjection;
 

@@ -118,6 +118,12 @@ internal sealed class ProxyEmitter(CodeWriter code, TypeSymbol type, CSharpNames
 
     private void WriteRequest(MethodShape method, Flavour flavour)
     {
+        // The writer would refuse null too, but under the name of its own parameter.
+        foreach (Slot slot in method.Inputs.Where(slot => slot is { Type: { IsValue: false, IsNullable: false }, Symbol.SendsLength: false }))
+        {
+            code.Line(slot.IsBorrowed(flavour) ? null : $"global::System.ArgumentNullException.ThrowIfNull({slot.Name});");
+        }
+
         code.Line($"using var {method.Data} = AsBinder().CreateRequest({_interface}.Descriptor, \"{method.Symbol.Name}\");");
         code.Line(type.IsSensitive ? $"{method.Data}.MarkSensitive();" : null);
         foreach (Slot slot in method.Inputs)

@@ -119,7 +119,9 @@ internal sealed class ValueReader(TypeCatalog catalog, string? descriptor = null
         TypeKind.Map when type.Element is { } element => ReadMap(reader, type, element),
         TypeKind.List => JavaJson.FromObject(type.IsNullable ? AidlRuntime.ReadNullableList(reader) : AidlRuntime.ReadList(reader)),
         TypeKind.Map => JavaJson.FromObject(type.IsNullable ? AidlRuntime.ReadNullableMap(reader) : AidlRuntime.ReadMap(reader)),
-        _ when !reader.ReadBoolean() => type.IsNullable ? null
+        _ when reader.ReadInt32() is not 1 and var marker => marker != 0
+            ? throw reader.Fault(BinderStatus.BadValue, reader.Position - 4, "a parcelable", ParcelFault.BadMarker.Describe())
+            : type.IsNullable ? null
             : throw reader.Fault(BinderStatus.UnexpectedNull, reader.Position - 4, "a parcelable", ParcelFault.UnexpectedNull.Describe()),
         TypeKind.PersistableBundle => JavaJson.FromObject(PersistableBundle.ReadFrom(reader)),
         TypeKind.ParcelableHolder => ReadHolder(reader),

@@ -31,8 +31,8 @@ internal readonly record struct CallResult(BinderStatus Status, string? Reason =
         BinderStatus.DeadObject => "the object's process is gone or shutting down. Look the service up again",
         BinderStatus.TimedOut => "no reply came before the deadline. The service may still run the call",
         BinderStatus.UnknownTransaction => "the object has no method with this code. It may implement an older version of the interface",
-        BinderStatus.BadType => "the object refused the interface token or an object in the request. It implements another interface, " +
-            "or is of another partition or Android version",
+        BinderStatus.BadType => "the object refused the interface token or an object in the request. It implements another interface " +
+            "('binderctl list' and GetInterfaceDescriptor say which), or is of another partition or Android version",
         BinderStatus.NotEnoughData or BinderStatus.BadValue or BinderStatus.UnexpectedNull =>
             "the object could not read the arguments. Check that both sides use the same AIDL",
         BinderStatus.NoMemory => "the object's process is at a limit: calls nest too deep, or it holds too many remote objects",

@@ -51,6 +51,32 @@ internal sealed class ManagerLink(BinderRuntime runtime, ManagerConnector connec
     /// <summary>Runs a request, waiting for a manager to start and repeating it on the next one if this one dies. Every request is safe to repeat.</summary>
     public T Run<T>(CallDeadline deadline, Func<ManagerConnection, T> request)
     {
+        try
+        {
+            return Repeat(deadline, request);
+        }
+        catch (BinderTimeoutException exception)
+        {
+            throw new BinderTimeoutException($"A request to the service manager on '{runtime.Address}' timed out; its LookupTimeout is " +
+                $"{runtime.Options.LookupTimeout.TotalSeconds:0.###} s, which a busy machine may need raised. {exception.Message}");
+        }
+    }
+
+    /// <summary>Whether the exception means only that this manager is gone. Another thread may have seen that first, and disposed the connection.</summary>
+    public bool IsLoss(ManagerConnection connection, Exception exception) =>
+        exception is DeadObjectException || (exception is ObjectDisposedException && Current != connection);
+
+    public void Drop(ManagerConnection connection)
+    {
+        if (Interlocked.CompareExchange(ref _current, null, connection) == connection)
+        {
+            connection.Dispose();
+            Lost?.Invoke();
+        }
+    }
+
+    private T Repeat<T>(CallDeadline deadline, Func<ManagerConnection, T> request)
+    {
         for (int pause = 1; ; pause = Math.Min(pause * 2, LongestRetryMilliseconds))
         {
             ObjectDisposedException.ThrowIf(runtime.Stopping.IsCancellationRequested, typeof(ServiceManager));
@@ -75,19 +101,6 @@ internal sealed class ManagerLink(BinderRuntime runtime, ManagerConnector connec
                 throw new BinderException(BinderStatus.NoInit,
                     $"No service manager is running on '{runtime.Address}'. Start one, for example with 'binderctl servicemanager -a {runtime.Address}'.");
             }
-        }
-    }
-
-    /// <summary>Whether the exception means only that this manager is gone. Another thread may have seen that first, and disposed the connection.</summary>
-    public bool IsLoss(ManagerConnection connection, Exception exception) =>
-        exception is DeadObjectException || (exception is ObjectDisposedException && Current != connection);
-
-    public void Drop(ManagerConnection connection)
-    {
-        if (Interlocked.CompareExchange(ref _current, null, connection) == connection)
-        {
-            connection.Dispose();
-            Lost?.Invoke();
         }
     }
 }

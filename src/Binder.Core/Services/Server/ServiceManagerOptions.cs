@@ -3,7 +3,7 @@ namespace Binder;
 /// <summary>The policy and limits of a service manager. They are copied when it starts.</summary>
 public sealed class ServiceManagerOptions
 {
-    /// <summary>Who may register a name. Null, the default, lets anyone take a free name, and only its owner replace a live one.</summary>
+    /// <summary>Who may register a name. Null, the default, lets anyone take a free name, and only the same user replace a live one.</summary>
     /// <remarks>It runs under the manager's lock, so it should be quick and make no call.</remarks>
     public Func<ServiceAccess, bool>? CanAdd { get; set; }
 
