@@ -41,7 +41,7 @@ public sealed class Child : IDisposable
 
     /// <summary>A benchmark's server is known to be there, so on a busy machine its client waits longer than a person would.</summary>
     public static TimeSpan LookupTimeout =>
-        Environment.GetEnvironmentVariable(Supervised) is null ? new BinderOptions().LookupTimeout : TimeSpan.FromMinutes(1);
+        Environment.GetEnvironmentVariable(Supervised) is null ? new BinderEndpointOptions().LookupTimeout : TimeSpan.FromMinutes(1);
 
     public int Id => _process.Id;
 

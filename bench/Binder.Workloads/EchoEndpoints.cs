@@ -24,7 +24,7 @@ public static class EchoEndpoints
         return borrows ? new BorrowingEcho(probe) { BinderExtension = probe } : new CopyingEcho(probe, blockFor) { BinderExtension = probe };
     }
 
-    public static BinderEndpoint Serve(string address, LocalBinder service, string? name = null, BinderOptions? options = null)
+    public static BinderEndpoint Serve(string address, LocalBinder service, string? name = null, BinderEndpointOptions? options = null)
     {
         if (name is null && IsSocket(address))
         {

@@ -7,7 +7,7 @@ bool spins = args is [_, "rpc" or "services", _, .., "--spin"];
 args = spins ? args[..^1] : args;
 try
 {
-    var options = new BinderOptions { SpinTime = TimeSpan.FromMicroseconds(spins ? 200 : 0) };
+    var options = new BinderEndpointOptions { SpinTime = TimeSpan.FromMicroseconds(spins ? 200 : 0) };
     switch (args)
     {
         case []:

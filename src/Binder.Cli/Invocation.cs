@@ -55,7 +55,7 @@ internal sealed class Invocation(ParseResult parsed) : IDisposable
 
     public BinderEndpoint Endpoint => _endpoint ?? Open(BinderEndpoint.Open);
 
-    public BinderEndpoint Open(Func<string, BinderOptions, BinderEndpoint> open)
+    public BinderEndpoint Open(Func<string, BinderEndpointOptions, BinderEndpoint> open)
     {
         if (Address.Length == 0)
         {
@@ -64,7 +64,7 @@ internal sealed class Invocation(ParseResult parsed) : IDisposable
 
         try
         {
-            return _endpoint = open(Address, new BinderOptions { LookupTimeout = Timeout, CallTimeout = Timeout });
+            return _endpoint = open(Address, new BinderEndpointOptions { LookupTimeout = Timeout, CallTimeout = Timeout });
         }
         catch (ArgumentException malformed)
         {

@@ -37,15 +37,15 @@ public sealed class BinderEndpoint : IDisposable
     /// </param>
     /// <param name="options">The settings; null for the defaults.</param>
     /// <exception cref="BinderException">The address cannot be opened. The message says why, and what to do.</exception>
-    public static BinderEndpoint Open(string address, BinderOptions? options = null) =>
+    public static BinderEndpoint Open(string address, BinderEndpointOptions? options = null) =>
         IsSocket(address) ? new(SocketEndpoint.Open(address, options)) : OpenDevice(address, options, host: null);
 
-    /// <summary>Opens an address as its service manager. On a device, it speaks the <see cref="BinderOptions.AndroidVersion"/> of its options, by default 14.</summary>
+    /// <summary>Opens an address as its service manager. On a device, it speaks the <see cref="BinderEndpointOptions.AndroidVersion"/> of its options, by default 14.</summary>
     /// <param name="address">As for <see cref="Open"/>.</param>
     /// <param name="manager">The policy and limits; null for the defaults.</param>
     /// <param name="options">The settings; null for the defaults.</param>
     /// <exception cref="BinderException">The address cannot be opened, or has a manager already.</exception>
-    public static BinderEndpoint OpenAsManager(string address, ServiceManagerOptions? manager = null, BinderOptions? options = null) =>
+    public static BinderEndpoint OpenAsManager(string address, ServiceManagerOptions? manager = null, BinderEndpointOptions? options = null) =>
         IsSocket(address) ? new(SocketEndpoint.OpenAsManager(address, manager, options))
         : OpenDevice(address, options, process => process.HostServiceManager(manager));
 
@@ -54,7 +54,7 @@ public sealed class BinderEndpoint : IDisposable
     /// <param name="root">The object. On a device it becomes the context object.</param>
     /// <param name="options">The settings; null for the defaults.</param>
     /// <exception cref="BinderException">The address cannot be opened, or is taken.</exception>
-    public static BinderEndpoint Listen(string address, LocalBinder root, BinderOptions? options = null)
+    public static BinderEndpoint Listen(string address, LocalBinder root, BinderEndpointOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(root);
         return IsSocket(address) ? new(SocketEndpoint.Listen(address, root, options))
@@ -64,20 +64,20 @@ public sealed class BinderEndpoint : IDisposable
     /// <summary>Is the client on a stream socket that is connected already. With one connection, calls take turns and callbacks have to nest.</summary>
     /// <param name="socket">It is duplicated and made blocking. Close the original, but do not shut it down or use it.</param>
     /// <param name="options">The settings; null for the defaults.</param>
-    public static BinderEndpoint OpenSocket(SafeHandle socket, BinderOptions? options = null) => new(SocketEndpoint.OpenSocket(socket, options));
+    public static BinderEndpoint OpenSocket(SafeHandle socket, BinderEndpointOptions? options = null) => new(SocketEndpoint.OpenSocket(socket, options));
 
     /// <summary>Is the server on a stream socket that is connected already. Its peer is let in, whoever that is.</summary>
     /// <param name="socket">It is duplicated and made blocking. Close the original, but do not shut it down or use it.</param>
     /// <param name="root">The object that the client gets from <see cref="GetRootObject()"/>.</param>
     /// <param name="options">The settings; null for the defaults.</param>
-    public static BinderEndpoint ServeSocket(SafeHandle socket, LocalBinder root, BinderOptions? options = null)
+    public static BinderEndpoint ServeSocket(SafeHandle socket, LocalBinder root, BinderEndpointOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(root);
         return new(SocketEndpoint.ServeSocket(socket, root, options));
     }
 
     /// <summary>The object that the address's server offers, or a device's context object. The caller owns the reference.</summary>
-    /// <remarks>It waits for the server to start, for up to <see cref="BinderOptions.LookupTimeout"/>. After a restart, call it again.</remarks>
+    /// <remarks>It waits for the server to start, for up to <see cref="BinderEndpointOptions.LookupTimeout"/>. After a restart, call it again.</remarks>
     /// <exception cref="BinderException">With <see cref="BinderStatus.NameNotFound"/>: nobody serves the address.</exception>
     public IBinder GetRootObject()
     {
@@ -105,12 +105,12 @@ public sealed class BinderEndpoint : IDisposable
     public T GetRootObject<T>()
         where T : class, IBinderInterface<T> => GetRootObject().As<T>();
 
-    /// <summary>Makes the calling thread serve from the program's own event loop. The endpoint must have <see cref="BinderOptions.UseEventLoop"/> set.</summary>
+    /// <summary>Makes the calling thread serve from the program's own event loop. The endpoint must have <see cref="BinderEndpointOptions.UseEventLoop"/> set.</summary>
     public BinderEventLoop EnterEventLoop() => _runtime.Options.UseEventLoop && ProcessState is { } process
         ? process.EnterEventLoop()
-        : throw new InvalidOperationException("An event loop needs a device that was opened with BinderOptions.UseEventLoop.");
+        : throw new InvalidOperationException("An event loop needs a device that was opened with BinderEndpointOptions.UseEventLoop.");
 
-    /// <summary>Waits until told to stop, then refuses new calls and lets those in flight finish, for up to <see cref="BinderOptions.ShutdownTimeout"/>.</summary>
+    /// <summary>Waits until told to stop, then refuses new calls and lets those in flight finish, for up to <see cref="BinderEndpointOptions.ShutdownTimeout"/>.</summary>
     /// <remarks>It completes normally, and also when the endpoint is disposed. Dispose the endpoint afterwards.</remarks>
     public async Task RunAsync(CancellationToken stopping)
     {
@@ -130,7 +130,7 @@ public sealed class BinderEndpoint : IDisposable
     private static bool IsSocket(string address) => RpcAddress.IsSocketAddress(address ?? throw new ArgumentNullException(nameof(address)));
 
     /// <summary>With <paramref name="host"/>, which makes the process the context manager.</summary>
-    private static BinderEndpoint OpenDevice(string address, BinderOptions? options, Action<ProcessState>? host)
+    private static BinderEndpoint OpenDevice(string address, BinderEndpointOptions? options, Action<ProcessState>? host)
     {
         var process = ProcessState.Open(address, options);
         EmbeddedManager? embedded = null;

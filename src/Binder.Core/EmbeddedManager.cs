@@ -11,13 +11,13 @@ internal sealed class EmbeddedManager
     private EmbeddedManager(ProcessState process) => _process = process;
 
     /// <summary>Null when the device has another manager. The first endpoint's options choose the Android version.</summary>
-    public static EmbeddedManager? Join(string address, BinderOptions options)
+    public static EmbeddedManager? Join(string address, BinderEndpointOptions options)
     {
         lock (s_running)
         {
             if (!s_running.TryGetValue(address, out EmbeddedManager? manager))
             {
-                var process = ProcessState.Open(address, new BinderOptions { AndroidVersion = options.AndroidVersion, Partition = options.Partition });
+                var process = ProcessState.Open(address, new BinderEndpointOptions { AndroidVersion = options.AndroidVersion, Partition = options.Partition });
                 try
                 {
                     process.HostServiceManager(null);

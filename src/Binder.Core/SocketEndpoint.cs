@@ -20,7 +20,7 @@ internal sealed class SocketEndpoint : IDisposable
     /// <summary>Kept, since libbinder ends a session in which no object is held.</summary>
     private RpcProxy? _root;
 
-    private SocketEndpoint(RpcAddress? address, BinderOptions? options, SocketCalls? calls)
+    private SocketEndpoint(RpcAddress? address, BinderEndpointOptions? options, SocketCalls? calls)
     {
         _address = address;
         Host = new RpcHost(new BinderRuntime(address?.Text ?? "a connected socket", options), calls);
@@ -48,24 +48,24 @@ internal sealed class SocketEndpoint : IDisposable
         }
     }
 
-    public static SocketEndpoint Open(string address, BinderOptions? options, SocketCalls? calls = null) => new(RpcAddress.Parse(address), options, calls);
+    public static SocketEndpoint Open(string address, BinderEndpointOptions? options, SocketCalls? calls = null) => new(RpcAddress.Parse(address), options, calls);
 
-    public static SocketEndpoint Listen(string address, LocalBinder root, BinderOptions? options, SocketCalls? calls = null) =>
+    public static SocketEndpoint Listen(string address, LocalBinder root, BinderEndpointOptions? options, SocketCalls? calls = null) =>
         Open(address, options, calls).Listen(_ => root);
 
-    public static SocketEndpoint OpenAsManager(string address, ServiceManagerOptions? manager, BinderOptions? options)
+    public static SocketEndpoint OpenAsManager(string address, ServiceManagerOptions? manager, BinderEndpointOptions? options)
     {
         SocketEndpoint endpoint = Open(address, options);
         return endpoint._address!.IsUnix ? endpoint.Listen(runtime => new SocketManagerStub(runtime, manager)) : throw endpoint.NoManagerHere();
     }
 
-    public static SocketEndpoint OpenSocket(SafeHandle socket, BinderOptions? options, SocketCalls? calls = null)
+    public static SocketEndpoint OpenSocket(SafeHandle socket, BinderEndpointOptions? options, SocketCalls? calls = null)
     {
         ArgumentNullException.ThrowIfNull(socket);
         return new SocketEndpoint(null, options, calls) { _dialer = new ConnectedDialer(SocketOptions.Copy(socket)) };
     }
 
-    public static SocketEndpoint ServeSocket(SafeHandle socket, LocalBinder root, BinderOptions? options, SocketCalls? calls = null)
+    public static SocketEndpoint ServeSocket(SafeHandle socket, LocalBinder root, BinderEndpointOptions? options, SocketCalls? calls = null)
     {
         ArgumentNullException.ThrowIfNull(socket);
         var endpoint = new SocketEndpoint(null, options, calls);

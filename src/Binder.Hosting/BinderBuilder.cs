@@ -35,7 +35,7 @@ public sealed class BinderBuilder
     /// <typeparam name="TInterface">A generated interface. For several services of one interface, inject it with the name as its key.</typeparam>
     /// <param name="name">The name of the service.</param>
     /// <remarks>
-    /// A call waits for the service, up to <see cref="BinderOptions.LookupTimeout"/>. One that the service's death cuts short throws
+    /// A call waits for the service, up to <see cref="BinderEndpointOptions.LookupTimeout"/>. One that the service's death cuts short throws
     /// <see cref="DeadObjectException"/> and is never repeated. The client belongs to the host, so do not dispose it.
     /// </remarks>
     public BinderBuilder AddClient<TInterface>(string name)

@@ -21,7 +21,7 @@ public static class BinderHostingExtensions
     /// environment variable <c>BINDER_ADDRESS</c>, else <c>/dev/binder</c>.
     /// </param>
     /// <param name="configure">Changes the settings, after the configuration section <c>Binder</c> has been applied.</param>
-    public static BinderBuilder AddBinder(this IServiceCollection services, string? address = null, Action<BinderOptions>? configure = null)
+    public static BinderBuilder AddBinder(this IServiceCollection services, string? address = null, Action<BinderEndpointOptions>? configure = null)
     {
         ArgumentNullException.ThrowIfNull(services);
         if (!services.Any(service => service.ServiceType == typeof(BinderEndpoint)))
@@ -59,10 +59,10 @@ public static class BinderHostingExtensions
     private static void AddEndpoint(IServiceCollection services)
     {
         services.AddLogging();
-        services.AddOptions<BinderOptions>()
+        services.AddOptions<BinderEndpointOptions>()
             .Configure<IServiceProvider>((options, provider) => provider.GetService<IConfiguration>()?.GetSection(Section).Bind(options))
             .PostConfigure<ILoggerFactory>((options, loggers) => options.OnWarning = loggers.CreateLogger(Log.Category).Report + options.OnWarning);
-        services.AddSingleton(provider => BinderEndpoint.Open(AddressOf(provider), provider.GetRequiredService<IOptions<BinderOptions>>().Value));
+        services.AddSingleton(provider => BinderEndpoint.Open(AddressOf(provider), provider.GetRequiredService<IOptions<BinderEndpointOptions>>().Value));
         services.AddHostedService<BinderLifetime>();
     }
 

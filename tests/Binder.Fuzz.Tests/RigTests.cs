@@ -29,7 +29,7 @@ public sealed partial class RigTests
     [Fact]
     public void An_exception_that_the_library_catches_is_found()
     {
-        var runtime = new BinderRuntime("test", new BinderOptions { OnWarning = Finding.Watch });
+        var runtime = new BinderRuntime("test", new BinderEndpointOptions { OnWarning = Finding.Watch });
         Assert.Throws<FormatException>(() => Checks.Run(_ => runtime.RunCallback(text => throw new FormatException(text), "x"), []));
     }
 

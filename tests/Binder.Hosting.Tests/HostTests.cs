@@ -149,7 +149,7 @@ public sealed class HostTests
             ("Binder:Address", configured), ("Binder:MaxThreads", "3"), ("Binder:MaxProxies", "5"), ("Binder:CallTimeout", "00:00:07"));
 
         BinderEndpoint endpoint = host.Services.GetRequiredService<BinderEndpoint>();
-        BinderOptions options = host.Services.GetRequiredService<IOptions<BinderOptions>>().Value;
+        BinderEndpointOptions options = host.Services.GetRequiredService<IOptions<BinderEndpointOptions>>().Value;
         Assert.Equal((configured, 3), (endpoint.Address, endpoint.ProcessState.MaxThreads));
         Assert.Equal((9, TimeSpan.FromSeconds(7)), (options.MaxProxies, options.CallTimeout));
     }

@@ -21,7 +21,7 @@ internal sealed class Peer(BinderEndpoint endpoint, int slot, int seed)
     private long _lastProgress = Stopwatch.GetTimestamp();
     private long _sinceCollection;
 
-    public static BinderOptions Options => new()
+    public static BinderEndpointOptions Options => new()
     {
         LookupTimeout = Check.Patience,
         OnWarning = warning =>

@@ -7,8 +7,8 @@ using BinderEndpoint endpoint = args switch
     ["manager", var address, var version] => BinderEndpoint.OpenAsManager(
         address,
         new ServiceManagerOptions { ClientCheckInterval = TimeSpan.FromMilliseconds(100), DeclaredServices = { "test.IDeclared/default" } },
-        new BinderOptions { AndroidVersion = Enum.Parse<AndroidVersion>(version) }),
-    ["server" or "client" or "caller", var address, _] => BinderEndpoint.Open(address, new BinderOptions { LookupTimeout = TimeSpan.FromSeconds(60) }),
+        new BinderEndpointOptions { AndroidVersion = Enum.Parse<AndroidVersion>(version) }),
+    ["server" or "client" or "caller", var address, _] => BinderEndpoint.Open(address, new BinderEndpointOptions { LookupTimeout = TimeSpan.FromSeconds(60) }),
     _ => throw new ArgumentException("usage: manager ADDRESS VERSION | server ADDRESS NAME | client ADDRESS NAME | caller ADDRESS -"),
 };
 

@@ -16,7 +16,7 @@ internal static class AllocationsCommand
             string address = given.GetRequiredValue(Options.Address);
 
             // Starting a thread allocates, and a pool may grow at any moment, so each is held to its first thread.
-            var options = new BinderOptions { MaxThreads = 0, MaxCallerThreads = 1, LookupTimeout = Child.LookupTimeout };
+            var options = new BinderEndpointOptions { MaxThreads = 0, MaxCallerThreads = 1, LookupTimeout = Child.LookupTimeout };
             ThreadPool.SetMinThreads(1, 1);
             ThreadPool.SetMaxThreads(1, 1);
             using BinderEndpoint? server = EchoEndpoints.IsInProcess(address)

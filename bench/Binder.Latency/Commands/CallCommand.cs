@@ -25,7 +25,7 @@ internal static class CallCommand
         }.Does(given =>
         {
             Garbage.WarmHeap();
-            var options = new BinderOptions
+            var options = new BinderEndpointOptions
             {
                 SpinTime = TimeSpan.FromMicroseconds(given.GetValue(Options.Spin)),
                 LookupTimeout = Child.LookupTimeout,

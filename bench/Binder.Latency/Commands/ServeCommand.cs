@@ -8,13 +8,13 @@ internal static class ServeCommand
     public static Command Create()
     {
         var borrow = new Option<bool>("--borrow") { Description = "Use the zero-copy stub." };
-        Option<int> threads = Options.Number("--max-threads", new BinderOptions().MaxThreads, "BinderOptions.MaxThreads.");
+        Option<int> threads = Options.Number("--max-threads", new BinderEndpointOptions().MaxThreads, "BinderEndpointOptions.MaxThreads.");
         Option<int> block = Options.Number("--block", 0, "Milliseconds that 'add' sleeps, as if it waited for a device. Not with --borrow.");
         Option<int> garbage = Options.Number("--garbage", 0, "Megabytes a second that another thread allocates, as the rest of a daemon would.");
         return new Command("serve", "Serves bench.IEcho.") { Options.Address, Options.Name, Options.Spin, borrow, threads, block, garbage }.Does(given =>
         {
             Garbage.WarmHeap();
-            var options = new BinderOptions { SpinTime = TimeSpan.FromMicroseconds(given.GetValue(Options.Spin)), MaxThreads = given.GetValue(threads) };
+            var options = new BinderEndpointOptions { SpinTime = TimeSpan.FromMicroseconds(given.GetValue(Options.Spin)), MaxThreads = given.GetValue(threads) };
             LocalBinder service = EchoEndpoints.NewService(given.GetValue(borrow), TimeSpan.FromMilliseconds(given.GetValue(block)));
             using BinderEndpoint endpoint = EchoEndpoints.Serve(given.GetRequiredValue(Options.Address), service, given.GetValue(Options.Name), options);
             if (given.GetValue(garbage) is > 0 and var megabytes)

@@ -19,7 +19,7 @@ internal sealed class Finding : Exception
         }
     }
 
-    /// <summary>For <see cref="BinderOptions.OnWarning"/>: nothing here throws outside the documented family, so the library did.</summary>
+    /// <summary>For <see cref="BinderEndpointOptions.OnWarning"/>: nothing here throws outside the documented family, so the library did.</summary>
     public static void Watch(BinderWarning warning)
     {
         if (warning.Exception is not (null or BinderException))

@@ -13,7 +13,7 @@ internal static class DriverTarget
     {
         var input = new FuzzInput(bytes);
         var driver = new ScriptedDriver(input);
-        var options = new BinderOptions { OnWarning = Finding.Watch, MaxProxies = 6, ReceiveAreaSize = GuardedPages.Size };
+        var options = new BinderEndpointOptions { OnWarning = Finding.Watch, MaxProxies = 6, ReceiveAreaSize = GuardedPages.Size };
         using var process = new ProcessState(new BinderRuntime("scripted", options), driver);
 
         // Its thread would make runs differ. The ticks below do its work.

@@ -21,7 +21,7 @@ internal sealed class RpcTarget : IQueuedWork
 
     public RpcTarget()
     {
-        _host = new RpcHost(new BinderRuntime("scripted", new BinderOptions { OnWarning = Finding.Watch, MaxProxies = 6 }), _sockets);
+        _host = new RpcHost(new BinderRuntime("scripted", new BinderEndpointOptions { OnWarning = Finding.Watch, MaxProxies = 6 }), _sockets);
         _worker = _host.Pool.TakeOver();
     }
 

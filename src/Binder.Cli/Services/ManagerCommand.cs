@@ -44,7 +44,7 @@ internal static class ManagerCommand
         var policy = new ServiceManagerOptions();
         Array.ForEach(invocation.Parsed.GetValue(s_declared) ?? [], policy.DeclaredServices.Add);
         CancellationToken stopping = invocation.CatchSignals();
-        BinderEndpoint endpoint = invocation.Open((address, _) => BinderEndpoint.OpenAsManager(address, policy, new BinderOptions
+        BinderEndpoint endpoint = invocation.Open((address, _) => BinderEndpoint.OpenAsManager(address, policy, new BinderEndpointOptions
         {
             AndroidVersion = invocation.Parsed.GetValue(s_version) is { } version ? s_versions[version] : null,
             AllowUser = allowUser,

@@ -18,7 +18,7 @@ internal static class WatchCommand
     private static int Run(Invocation invocation)
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(invocation.CatchSignals());
-        BinderEndpoint endpoint = invocation.Open((address, _) => BinderEndpoint.Open(address, new BinderOptions { LookupTimeout = s_managerWait }));
+        BinderEndpoint endpoint = invocation.Open((address, _) => BinderEndpoint.Open(address, new BinderEndpointOptions { LookupTimeout = s_managerWait }));
         stop.CancelAfter(invocation.GivenTimeout ?? Timeout.InfiniteTimeSpan);
         (string Name, int? Pid)[] known = [];
         bool hadManager = false, hasWarned = false;

@@ -1,6 +1,6 @@
 namespace Binder;
 
-/// <summary>A problem that has no caller to go to. See <see cref="BinderOptions.OnWarning"/>.</summary>
+/// <summary>A problem that has no caller to go to. See <see cref="BinderEndpointOptions.OnWarning"/>.</summary>
 public sealed class BinderWarning
 {
     internal BinderWarning(BinderWarningKind kind, string message, Exception? exception) => (Kind, Message, Exception) = (kind, message, exception);
@@ -39,7 +39,7 @@ public enum BinderWarningKind
     /// <summary>A one-way call was queued for a frozen process, and runs only when that thaws.</summary>
     OneWayToFrozen,
 
-    /// <summary>80% of <see cref="BinderOptions.MaxProxies"/> is in use.</summary>
+    /// <summary>80% of <see cref="BinderEndpointOptions.MaxProxies"/> is in use.</summary>
     ManyProxies,
 
     /// <summary>The service manager died, or a name could not be registered with its successor.</summary>

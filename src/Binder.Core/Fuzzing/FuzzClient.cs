@@ -27,7 +27,7 @@ internal sealed class FuzzClient
     {
         _input = input;
         Format = input.TakeFormat();
-        Runtime = new BinderRuntime("the fuzzer", new BinderOptions { OnWarning = Note });
+        Runtime = new BinderRuntime("the fuzzer", new BinderEndpointOptions { OnWarning = Note });
     }
 
     [Flags]

@@ -4,7 +4,7 @@ namespace Binder;
 public sealed partial class ProcessState
 {
     /// <summary>The service manager's object, which the caller owns; null when none is running. In the manager's process, the local object.</summary>
-    /// <exception cref="BinderException">There is a manager, but it does not answer within <see cref="BinderOptions.LookupTimeout"/>.</exception>
+    /// <exception cref="BinderException">There is a manager, but it does not answer within <see cref="BinderEndpointOptions.LookupTimeout"/>.</exception>
     public IBinder? GetContextObject() => GetContextObject(new CallDeadline(Runtime.Options.LookupTimeout));
 
     /// <summary>Makes <paramref name="manager"/> the object that every process on the device reaches as handle 0.</summary>

@@ -83,7 +83,7 @@ public sealed partial class ProcessState : IDisposable
     /// <param name="device">A path such as <c>/dev/vndbinder</c>, or <c>embedded:NAME</c>.</param>
     /// <param name="options">The settings; null for the defaults.</param>
     /// <exception cref="BinderException">The device is missing, denied, or not a binder device that this library speaks to.</exception>
-    public static ProcessState Open(string device, BinderOptions? options = null)
+    public static ProcessState Open(string device, BinderEndpointOptions? options = null)
     {
         ArgumentException.ThrowIfNullOrEmpty(device);
         if (device.Contains('\0'))
@@ -127,7 +127,7 @@ public sealed partial class ProcessState : IDisposable
     }
 
     /// <summary>Fails the calls that wait, stops the threads, and closes the device, which other processes see as death.</summary>
-    /// <remarks>It waits for running handlers up to <see cref="BinderOptions.ShutdownTimeout"/>. The device stays open until they end and the last reply is disposed.</remarks>
+    /// <remarks>It waits for running handlers up to <see cref="BinderEndpointOptions.ShutdownTimeout"/>. The device stays open until they end and the last reply is disposed.</remarks>
     public void Dispose()
     {
         if (!Connection.BeginShutDown())

@@ -13,17 +13,17 @@ internal sealed class BinderRuntime
     private bool _warnedOfProxies;
     private volatile bool _isDraining;
 
-    public BinderRuntime(string address, BinderOptions? options)
+    public BinderRuntime(string address, BinderEndpointOptions? options)
     {
         Address = address;
-        Options = (options ?? new BinderOptions()).Snapshot();
+        Options = (options ?? new BinderEndpointOptions()).Snapshot();
         Callers = new CallerThreads(this, Options.MaxCallerThreads);
         Telemetry.Track(this);
     }
 
     public string Address { get; }
 
-    public BinderOptions Options { get; }
+    public BinderEndpointOptions Options { get; }
 
     public CallerThreads Callers { get; }
 

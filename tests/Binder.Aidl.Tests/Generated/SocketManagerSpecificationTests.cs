@@ -77,7 +77,7 @@ public partial class SocketManagerSpecificationTests
         string aidl = AidlBlock().Match(await File.ReadAllTextAsync(Path.Join(AppContext.BaseDirectory, "socket-manager.md"))).Groups[1].Value;
         var run = new TestProject(aidl).Compile(Client).GetType("Client").GetMethod("Run")
             .CreateDelegate<Func<BinderEndpoint, Action, TimeSpan, IEnumerable<string>>>();
-        var options = new BinderOptions { LookupTimeout = TimeSpan.FromMinutes(2) };
+        var options = new BinderEndpointOptions { LookupTimeout = TimeSpan.FromMinutes(2) };
         using var manager = BinderEndpoint.OpenAsManager($"unix:@{Guid.NewGuid()}", new() { ClientCheckInterval = TimeSpan.FromMilliseconds(50) });
         using var provider = BinderEndpoint.Open(manager.Address, options);
         using var client = BinderEndpoint.Open(manager.Address, options);

@@ -32,7 +32,7 @@ public sealed class TransportTests : IDisposable
         Assert.SkipUnless(OperatingSystem.IsLinux(), "Needs Linux's Unix sockets.");
         var service = new LendsItself();
         using var server = BinderEndpoint.Listen($"unix:@{Guid.NewGuid()}", service);
-        using var client = BinderEndpoint.Open(server.Address, new BinderOptions { MaxRpcVersion = version });
+        using var client = BinderEndpoint.Open(server.Address, new BinderEndpointOptions { MaxRpcVersion = version });
         IInterop proxy = client.GetRootObject<IInterop>();
         InteropClient.Check(proxy);
 

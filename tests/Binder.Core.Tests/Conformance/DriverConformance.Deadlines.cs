@@ -74,7 +74,7 @@ public abstract partial class DriverConformance
         Assert.SkipUnless(OperatingSystem.IsLinux(), "Needs epoll.");
         using var gate = new Gate();
         using var stop = new CancellationTokenSource();
-        BinderEndpoint server = _device.Open(new BinderOptions { UseEventLoop = true });
+        BinderEndpoint server = _device.Open(new BinderEndpointOptions { UseEventLoop = true });
         ProcessState client = _device.Open().ProcessState;
         IBinder stuck = Publish(new Scripted((_, _) => gate.Pass()), client, server.ProcessState);
         IBinder remote = Publish(new Scripted((_, reply) => reply.WriteInt32(Environment.CurrentManagedThreadId), (_, reply) => reply.WriteInt32((int)CallStuck())), server.ProcessState, client);

@@ -90,7 +90,7 @@ public abstract partial class DriverConformance
     public void The_proxy_limit_warns_first_and_then_fails_the_call_alone()
     {
         var warnings = new ConcurrentQueue<BinderWarning>();
-        IBinder remote = Connect(new Scripted(s_makeObject), client: new BinderOptions { MaxProxies = 10, OnWarning = warnings.Enqueue }).Remote;
+        IBinder remote = Connect(new Scripted(s_makeObject), client: new BinderEndpointOptions { MaxProxies = 10, OnWarning = warnings.Enqueue }).Remote;
 
         // The manager and the service are two already.
         List<IBinder> held = [.. Enumerable.Range(0, 5).Select(_ => Make())];

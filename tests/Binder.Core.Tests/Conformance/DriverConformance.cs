@@ -32,7 +32,7 @@ public abstract partial class DriverConformance : ObjectConformance, IDisposable
         GC.SuppressFinalize(this);
     }
 
-    protected override Link Connect(LocalBinder service, BinderOptions server = null, BinderOptions client = null)
+    protected override Link Connect(LocalBinder service, BinderEndpointOptions server = null, BinderEndpointOptions client = null)
     {
         (BinderEndpoint serving, BinderEndpoint calling) = (_device.Open(server), _device.Open(client));
         return new Link(Publish(service, serving.ProcessState, calling.ProcessState), serving, calling);
@@ -47,7 +47,7 @@ public abstract partial class DriverConformance : ObjectConformance, IDisposable
         return _remotes[^1];
     }
 
-    private (ProcessState Process, SpyDriver Spy) OpenSpied(BinderOptions options = null, Func<Ioctl, Span<byte>, int?> onControl = null)
+    private (ProcessState Process, SpyDriver Spy) OpenSpied(BinderEndpointOptions options = null, Func<Ioctl, Span<byte>, int?> onControl = null)
     {
         SpyDriver spy = null;
         ProcessState process = _device.OpenRaw(driver => spy = new SpyDriver(driver) { OnControl = onControl }, options);
@@ -60,8 +60,8 @@ public abstract partial class DriverConformance : ObjectConformance, IDisposable
     [InlineData(4096)]
     public void A_round_trip_takes_three_ioctls(int size)
     {
-        (ProcessState server, SpyDriver serverSpy) = OpenSpied(new BinderOptions { MaxThreads = 0 });
-        (ProcessState client, SpyDriver clientSpy) = OpenSpied(new BinderOptions { MaxThreads = 0 });
+        (ProcessState server, SpyDriver serverSpy) = OpenSpied(new BinderEndpointOptions { MaxThreads = 0 });
+        (ProcessState client, SpyDriver clientSpy) = OpenSpied(new BinderEndpointOptions { MaxThreads = 0 });
         int serverCount = 0;
         IBinder remote = Publish(new Scripted((data, reply) => { serverCount = serverSpy.Ioctls; reply.WriteArray(data.BorrowArray<byte>()); }), server, client);
         byte[] bytes = new byte[size];
@@ -223,7 +223,7 @@ public abstract partial class DriverConformance : ObjectConformance, IDisposable
         var names = new ConcurrentDictionary<string, bool>();
         Link link = Connect(
             new Scripted((_, _) => { names[Thread.CurrentThread.Name] = true; gate.Pass(); }),
-            server: new BinderOptions { MaxThreads = 2, OnWarning = warnings.Enqueue });
+            server: new BinderEndpointOptions { MaxThreads = 2, OnWarning = warnings.Enqueue });
         Task[] calls = [.. Enumerable.Range(0, 5).Select(_ => OnThread(() => link.Remote.Call(1)))];
 
         Eventually(() => gate.Arrived >= 3 && warnings.Any(warning => warning.Kind == BinderWarningKind.ThreadPoolStarved));

@@ -24,7 +24,7 @@ public abstract partial class ObjectConformance
         using var gate = new Gate();
         IBinder remote = Connect(
             new Scripted((_, _) => gate.Pass(), (_, _) => Thread.Sleep(300)),
-            client: new BinderOptions { CallTimeout = TimeSpan.FromMilliseconds(50) }).Remote;
+            client: new BinderEndpointOptions { CallTimeout = TimeSpan.FromMilliseconds(50) }).Remote;
         using IBinder patient = remote.WithTimeout(Patience);
 
         Assert.Throws<BinderTimeoutException>(() => remote.Call(1));
@@ -75,7 +75,7 @@ public abstract partial class ObjectConformance
     public async Task Ten_thousand_async_calls_finish_on_a_bounded_number_of_threads()
     {
         var threads = new ConcurrentDictionary<Thread, bool>();
-        IBinder remote = Connect(new Scripted(Increment), client: new BinderOptions { MaxCallerThreads = 4 }).Remote;
+        IBinder remote = Connect(new Scripted(Increment), client: new BinderEndpointOptions { MaxCallerThreads = 4 }).Remote;
         Task<int>[] calls = [.. Enumerable.Range(0, 10_000).Select(Start)];
 
         Assert.Equal(Enumerable.Range(1, 10_000), await Task.WhenAll(calls).WaitAsync(Patience * 3));
@@ -101,7 +101,7 @@ public abstract partial class ObjectConformance
         using var source = new CancellationTokenSource();
         IBinder remote = Connect(
             new Scripted((data, reply) => { gate.Pass(); Increment(data, reply); }),
-            client: new BinderOptions { MaxCallerThreads = 1, MaxQueuedCalls = 2 }).Remote;
+            client: new BinderEndpointOptions { MaxCallerThreads = 1, MaxQueuedCalls = 2 }).Remote;
         Task<int> running = remote.CallIntAsync(1, 1).AsTask();
         Eventually(() => gate.Arrived == 1);
 
@@ -120,7 +120,7 @@ public abstract partial class ObjectConformance
     public void Steady_async_calls_allocate_nothing()
     {
         using var source = new CancellationTokenSource();
-        IBinder remote = Connect(new Scripted(Increment), client: new BinderOptions { MaxCallerThreads = 1 }).Remote;
+        IBinder remote = Connect(new Scripted(Increment), client: new BinderEndpointOptions { MaxCallerThreads = 1 }).Remote;
         Eventually(() =>
         {
             long onCallerThread = Call();

@@ -80,7 +80,7 @@ public abstract partial class ObjectConformance
     public async Task Death_reaches_each_recipient_once_and_no_unlinked_one()
     {
         var warnings = new ConcurrentQueue<BinderWarning>();
-        Link link = Connect(new Scripted(Nothing), client: new BinderOptions { OnWarning = warnings.Enqueue });
+        Link link = Connect(new Scripted(Nothing), client: new BinderEndpointOptions { OnWarning = warnings.Enqueue });
         int linked = 0, unlinked = 0, late = 0;
         link.Remote.LinkToDeath(() => throw new InvalidOperationException("A faulty recipient."));
         link.Remote.LinkToDeath(() => unlinked++).Dispose();
@@ -149,7 +149,7 @@ public abstract partial class ObjectConformance
     public async Task Stopping_finishes_the_call_in_flight_and_refuses_new_ones()
     {
         using var gate = new Gate();
-        Link link = Connect(new Scripted((data, reply) => { gate.Pass(); Increment(data, reply); }), server: new BinderOptions { ShutdownTimeout = Patience });
+        Link link = Connect(new Scripted((data, reply) => { gate.Pass(); Increment(data, reply); }), server: new BinderEndpointOptions { ShutdownTimeout = Patience });
         Task<int> call = OnThread(() => link.Remote.CallInt(1, 1));
         Eventually(() => gate.Arrived == 1);
 

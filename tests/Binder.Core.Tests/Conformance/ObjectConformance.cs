@@ -15,7 +15,7 @@ public abstract partial class ObjectConformance
     protected virtual bool KnowsCaller => true;
 
     /// <summary>The suite disposes the endpoints after the test.</summary>
-    protected abstract Link Connect(LocalBinder service, BinderOptions server = null, BinderOptions client = null);
+    protected abstract Link Connect(LocalBinder service, BinderEndpointOptions server = null, BinderEndpointOptions client = null);
 
     [Theory]
     [InlineData(0)]
@@ -212,7 +212,7 @@ public abstract partial class ObjectConformance
                 reply.WriteBinder(new Scripted());
                 throw (Exception)Activator.CreateInstance(thrown, "boom\u001b[2J");
             }),
-            server: new BinderOptions { OnWarning = warnings.Enqueue }).Remote;
+            server: new BinderEndpointOptions { OnWarning = warnings.Enqueue }).Remote;
 
         var exception = Assert.Throws<RemoteException>(() => remote.Call(1, null, reply => { reply.EnsureSuccess(); return 0; }));
         Assert.Equal(code, exception.Code);
@@ -291,7 +291,7 @@ public abstract partial class ObjectConformance
                     Sample();
                     reply.WriteArray(data.BorrowArray<byte>());
                 }),
-            server: new BinderOptions { MaxThreads = 0 }).Remote;
+            server: new BinderEndpointOptions { MaxThreads = 0 }).Remote;
         byte[] payload = new byte[4096];
 
         // Starting a helper thread or compiling a method allocates once, so one quiet round is the proof.

@@ -142,7 +142,7 @@ public abstract class DriverFaults : IDisposable
     public void A_reply_that_finds_the_area_full_of_undisposed_replies_fails_alone()
     {
         var service = new Scripted((_, reply) => { reply.WriteBinder(new Scripted()); reply.BorrowNewArray<byte>(20_000); });
-        using (IBinder remote = Publish(service, Open().Process, Open(new BinderOptions { ReceiveAreaSize = 64 << 10 }).Process))
+        using (IBinder remote = Publish(service, Open().Process, Open(new BinderEndpointOptions { ReceiveAreaSize = 64 << 10 }).Process))
         {
             Assert.Equal((3, 3), (Hoard(remote), Hoard(remote)));
         }
@@ -167,7 +167,7 @@ public abstract class DriverFaults : IDisposable
     public async Task A_call_that_finds_the_area_full_of_other_calls_fails_alone()
     {
         using var gate = new Gate();
-        using (IBinder remote = Publish(new Scripted((_, _) => gate.Pass(), Increment), Open(new BinderOptions { ReceiveAreaSize = 64 << 10 }).Process, Open().Process))
+        using (IBinder remote = Publish(new Scripted((_, _) => gate.Pass(), Increment), Open(new BinderEndpointOptions { ReceiveAreaSize = 64 << 10 }).Process, Open().Process))
         {
             Task[] calls = [.. Enumerable.Range(0, 3).Select(_ => OnThread(Send))];
             Eventually(() => gate.Arrived == calls.Length);
@@ -199,7 +199,7 @@ public abstract class DriverFaults : IDisposable
     public async Task A_one_way_call_that_is_dropped_at_the_proxy_limit_is_reported()
     {
         var warning = new TaskCompletionSource<string>(TaskCreationOptions.RunContinuationsAsynchronously);
-        var options = new BinderOptions { MaxProxies = 2, OnWarning = heard => _ = heard.Kind == BinderWarningKind.BadRequest && warning.TrySetResult(heard.Message) };
+        var options = new BinderEndpointOptions { MaxProxies = 2, OnWarning = heard => _ = heard.Kind == BinderWarningKind.BadRequest && warning.TrySetResult(heard.Message) };
         IBinder remote = Publish(new Scripted(Nothing), Open(options).Process, Open().Process);
         remote.Call(1, data => { data.WriteBinder(new Scripted()); data.WriteBinder(new Scripted()); }, OneWay);
         Assert.Contains("MaxProxies", await warning.Task.WaitAsync(Patience));
@@ -211,10 +211,10 @@ public abstract class DriverFaults : IDisposable
         return client.Services.Get("service");
     }
 
-    private (ProcessState Process, SpyDriver Spy) Open(BinderOptions options = null)
+    private (ProcessState Process, SpyDriver Spy) Open(BinderEndpointOptions options = null)
     {
         SpyDriver spy = null;
-        (options ??= new BinderOptions()).AndroidVersion = AndroidVersion.Android14;
+        (options ??= new BinderEndpointOptions()).AndroidVersion = AndroidVersion.Android14;
         ProcessState process = _device.OpenRaw(driver => spy = new SpyDriver(driver), options);
         process.StartThreadPool();
         return (process, spy);

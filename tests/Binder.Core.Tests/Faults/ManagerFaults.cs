@@ -13,7 +13,7 @@ public sealed class ManagerFaults : IDisposable
         int holds = 0;
         IDisposable first = _device.StartManager();
         SpyDriver spy = null;
-        ProcessState provider = _device.OpenRaw(driver => spy = new SpyDriver(driver), new BinderOptions { AndroidVersion = AndroidVersion.Android14 });
+        ProcessState provider = _device.OpenRaw(driver => spy = new SpyDriver(driver), new BinderEndpointOptions { AndroidVersion = AndroidVersion.Android14 });
         provider.StartThreadPool();
         provider.Services.Add("name", new Scripted("old"));
         spy.OnWriteRead = (BinderDriver inner, ref WriteReadBlock block) =>

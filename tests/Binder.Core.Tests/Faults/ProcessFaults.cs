@@ -48,7 +48,7 @@ public abstract partial class ProcessFaults(Device device) : IDisposable
     {
         device.StartManager();
         using var gate = new Gate();
-        device.Open(new BinderOptions { MaxThreads = 0 }).Services.Add("service", new Scripted(Increment, (_, reply) =>
+        device.Open(new BinderEndpointOptions { MaxThreads = 0 }).Services.Add("service", new Scripted(Increment, (_, reply) =>
         {
             gate.Pass();
             reply.WriteInt32(gate.Arrived);
@@ -79,7 +79,7 @@ public abstract partial class ProcessFaults(Device device) : IDisposable
         IBinder service = services.Get("service");
 
         Suspend(manager);
-        Fails(BinderStatus.TimedOut, () => device.Open(new BinderOptions { LookupTimeout = TimeSpan.FromMilliseconds(100) }).Services.Check("service"));
+        Fails(BinderStatus.TimedOut, () => device.Open(new BinderEndpointOptions { LookupTimeout = TimeSpan.FromMilliseconds(100) }).Services.Check("service"));
         Assert.Equal(2, service.CallInt(1, 1));
 
         Assert.Equal(0, Signal(manager.Id, Continue));

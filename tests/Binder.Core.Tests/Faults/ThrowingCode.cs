@@ -127,7 +127,7 @@ public abstract class ThrowingCode : IDisposable
 
     private void AwaitWarnings(BinderWarningKind kind, int count) => Eventually(() => _warnings.Count(warning => warning.Kind == kind) == count);
 
-    private BinderEndpoint Open() => _device.Open(new BinderOptions
+    private BinderEndpoint Open() => _device.Open(new BinderEndpointOptions
     {
         MaxThreads = 0,
         OnWarning = warning =>

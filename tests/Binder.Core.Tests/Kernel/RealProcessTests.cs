@@ -64,7 +64,7 @@ public sealed class RealProcessTests : IDisposable
     {
         var warnings = new ConcurrentQueue<BinderWarning>();
         var states = new ConcurrentQueue<bool>();
-        (ChildProcess server, IBinder service) = StartServer(new BinderOptions { OnWarning = warnings.Enqueue });
+        (ChildProcess server, IBinder service) = StartServer(new BinderEndpointOptions { OnWarning = warnings.Enqueue });
         if (Environment.OSVersion.Version < new Version(6, 12))
         {
             Fails(BinderStatus.InvalidOperation, () => service.WatchFreezing(states.Enqueue));
@@ -102,7 +102,7 @@ public sealed class RealProcessTests : IDisposable
     public void One_way_spam_is_reported_before_the_queue_is_full()
     {
         var warnings = new ConcurrentQueue<BinderWarning>();
-        (_, IBinder service) = StartServer(new BinderOptions { OnWarning = warnings.Enqueue });
+        (_, IBinder service) = StartServer(new BinderEndpointOptions { OnWarning = warnings.Enqueue });
         for (int i = 0; i < 100 && warnings.IsEmpty; i++)
         {
             service.Call(PeerService.Stick, data => data.BorrowNewArray<byte>(8000), OneWay);
@@ -155,7 +155,7 @@ public sealed class RealProcessTests : IDisposable
         Programs.CheckEcho(_device, server: Programs.Echo, client: Programs.Echo);
     }
 
-    private (ChildProcess Server, IBinder Service) StartServer(BinderOptions client = null)
+    private (ChildProcess Server, IBinder Service) StartServer(BinderEndpointOptions client = null)
     {
         _device.StartManager();
         return (_device.StartPeer("server", "peer"), _device.Open(client).Services.Get("peer"));

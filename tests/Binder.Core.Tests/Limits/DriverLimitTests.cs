@@ -24,7 +24,7 @@ public abstract class DriverLimitTests : IDisposable
     [InlineData(4 << 20)]
     public void A_call_or_reply_may_fill_the_receive_area_and_a_one_way_call_half(int area)
     {
-        BinderOptions options = area == Area ? null : new BinderOptions { ReceiveAreaSize = area };
+        BinderEndpointOptions options = area == Area ? null : new BinderEndpointOptions { ReceiveAreaSize = area };
         IBinder remote = Connect(new Scripted(Nothing, (data, reply) => Fill(reply, data.ReadInt32())), options, options);
         foreach ((int limit, Action<int> send) in ((int, Action<int>)[])[
             (area, size => remote.Call(1, data => Fill(data, size))),
@@ -57,7 +57,7 @@ public abstract class DriverLimitTests : IDisposable
     public void A_process_holds_MaxProxies_remote_objects()
     {
         // The manager and the service are two.
-        IBinder remote = Connect(new Scripted((_, reply) => reply.WriteBinder(new Scripted())), client: new BinderOptions { MaxProxies = 10 });
+        IBinder remote = Connect(new Scripted((_, reply) => reply.WriteBinder(new Scripted())), client: new BinderEndpointOptions { MaxProxies = 10 });
         IBinder[] held = [.. Enumerable.Range(0, 8).Select(_ => Fetch())];
         Fails(BinderStatus.NoMemory, () => Fetch());
         held[0].Dispose();
@@ -72,7 +72,7 @@ public abstract class DriverLimitTests : IDisposable
     {
         using var gate = new Gate();
         IBinder remote = Connect(
-            new Scripted((data, reply) => { gate.Pass(); Increment(data, reply); }), client: new BinderOptions { MaxCallerThreads = 3, MaxQueuedCalls = 5 });
+            new Scripted((data, reply) => { gate.Pass(); Increment(data, reply); }), client: new BinderEndpointOptions { MaxCallerThreads = 3, MaxQueuedCalls = 5 });
         List<Task<int>> calls = [.. Enumerable.Range(0, 3).Select(Start)];
         Eventually(() => gate.Arrived == 3);
         calls.AddRange(Enumerable.Range(3, 5).Select(Start));
@@ -87,7 +87,7 @@ public abstract class DriverLimitTests : IDisposable
 
     private static void Fill(ParcelWriter writer, int size) => writer.BorrowNewArray<byte>(size - 4);
 
-    private IBinder Connect(LocalBinder service, BinderOptions server = null, BinderOptions client = null)
+    private IBinder Connect(LocalBinder service, BinderEndpointOptions server = null, BinderEndpointOptions client = null)
     {
         _device.Open(server).Services.Add("service", service);
         return _device.Open(client).Services.Get("service");

@@ -3,26 +3,26 @@ namespace Binder.Tests;
 public sealed class OptionLimitTests
 {
     [Theory]
-    [InlineData(nameof(BinderOptions.ReceiveAreaSize), 64 << 10, 4 << 20, 1016 << 10)]
-    [InlineData(nameof(BinderOptions.MaxThreads), 0, int.MaxValue, 15)]
-    [InlineData(nameof(BinderOptions.MaxCallerThreads), 1, int.MaxValue, 16)]
-    [InlineData(nameof(BinderOptions.MaxQueuedCalls), 1, int.MaxValue, 65_536)]
-    [InlineData(nameof(BinderOptions.MaxProxies), 1, int.MaxValue, 500_000)]
-    [InlineData(nameof(BinderOptions.MaxMessageSize), 4 << 10, 32 << 20, null)]
-    [InlineData(nameof(BinderOptions.MaxSessionsPerUser), 1, int.MaxValue, 4096)]
-    [InlineData(nameof(BinderOptions.MaxIncomingConnections), 0, 64, 16)]
-    [InlineData(nameof(BinderOptions.MaxRpcVersion), 0, 2, 2)]
+    [InlineData(nameof(BinderEndpointOptions.ReceiveAreaSize), 64 << 10, 4 << 20, 1016 << 10)]
+    [InlineData(nameof(BinderEndpointOptions.MaxThreads), 0, int.MaxValue, 15)]
+    [InlineData(nameof(BinderEndpointOptions.MaxCallerThreads), 1, int.MaxValue, 16)]
+    [InlineData(nameof(BinderEndpointOptions.MaxQueuedCalls), 1, int.MaxValue, 65_536)]
+    [InlineData(nameof(BinderEndpointOptions.MaxProxies), 1, int.MaxValue, 500_000)]
+    [InlineData(nameof(BinderEndpointOptions.MaxMessageSize), 4 << 10, 32 << 20, null)]
+    [InlineData(nameof(BinderEndpointOptions.MaxSessionsPerUser), 1, int.MaxValue, 4096)]
+    [InlineData(nameof(BinderEndpointOptions.MaxIncomingConnections), 0, 64, 16)]
+    [InlineData(nameof(BinderEndpointOptions.MaxRpcVersion), 0, 2, 2)]
     public void A_number_has_its_range_and_default(string name, int least, int most, int? usual)
     {
-        Assert.Equal(usual, typeof(BinderOptions).GetProperty(name).GetValue(new BinderOptions()));
+        Assert.Equal(usual, typeof(BinderEndpointOptions).GetProperty(name).GetValue(new BinderEndpointOptions()));
         AssertRange(name, [least, most], [least - 1, unchecked(most + 1)]);
     }
 
     [Theory]
-    [InlineData(nameof(BinderOptions.CallTimeout), int.MaxValue)]
-    [InlineData(nameof(BinderOptions.LookupTimeout), int.MaxValue)]
-    [InlineData(nameof(BinderOptions.ShutdownTimeout), int.MaxValue)]
-    [InlineData(nameof(BinderOptions.SpinTime), 1000)]
+    [InlineData(nameof(BinderEndpointOptions.CallTimeout), int.MaxValue)]
+    [InlineData(nameof(BinderEndpointOptions.LookupTimeout), int.MaxValue)]
+    [InlineData(nameof(BinderEndpointOptions.ShutdownTimeout), int.MaxValue)]
+    [InlineData(nameof(BinderEndpointOptions.SpinTime), 1000)]
     public void A_time_has_its_range(string name, int mostMilliseconds)
     {
         TimeSpan most = TimeSpan.FromMilliseconds(mostMilliseconds), tick = TimeSpan.FromTicks(1);
@@ -36,8 +36,8 @@ public sealed class OptionLimitTests
 
         void Open(object value)
         {
-            var options = new BinderOptions();
-            typeof(BinderOptions).GetProperty(name).SetValue(options, value);
+            var options = new BinderEndpointOptions();
+            typeof(BinderEndpointOptions).GetProperty(name).SetValue(options, value);
             using var process = ProcessState.Open($"embedded:{Guid.NewGuid()}", options);
             process.StartThreadPool();
         }

@@ -57,7 +57,7 @@ internal sealed class World
 
     private void Start(int index)
     {
-        Actor actor = _actors[index] = new Actor(_device.OpenRaw(new BinderOptions { AndroidVersion = AndroidVersion.Android14, MaxThreads = 0 }));
+        Actor actor = _actors[index] = new Actor(_device.OpenRaw(new BinderEndpointOptions { AndroidVersion = AndroidVersion.Android14, MaxThreads = 0 }));
         actor.Process.StartThreadPool();
         actor.Process.Services.Add($"actor{index}", actor.Registered = new Thing(actor, ++_lastId));
         actor.Keep(actor.Registered, actor.Registered);

@@ -96,7 +96,7 @@ public sealed class LibbinderTests : SocketTest
         return Own(new ChildProcess(program, arguments, environment.ToDictionary()));
     }
 
-    private (ChildProcess, IBinder) StartServer(int version, int threads, Action<BinderOptions>? change = null)
+    private (ChildProcess, IBinder) StartServer(int version, int threads, Action<BinderEndpointOptions>? change = null)
     {
         string path = NewPath();
         ChildProcess server = Start(["server", "rpc", path], ("ECHO_RPC_VERSION", $"{version}"), ("ECHO_RPC_THREADS", $"{threads}"));

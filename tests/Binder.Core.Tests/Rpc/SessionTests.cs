@@ -315,7 +315,7 @@ public sealed class SessionTests : SocketTest
     }
 
     /// <summary>The server's reference to an object of the client's.</summary>
-    private IBinder HandOver(LocalBinder local, Action<BinderOptions>? client = null)
+    private IBinder HandOver(LocalBinder local, Action<BinderEndpointOptions>? client = null)
     {
         IBinder? kept = null;
         Connect(Listen(new Scripted((data, _) => kept = data.ReadBinder())), client).Try(1, data => data.WriteBinder(local));

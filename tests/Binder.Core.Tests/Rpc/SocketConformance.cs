@@ -33,7 +33,7 @@ public sealed class SocketManagerConformance : SocketConformance
 {
     protected override string NewAddress() => $"unix:@{UniqueName()}";
 
-    protected override Link Connect(LocalBinder service, BinderOptions server = null, BinderOptions client = null)
+    protected override Link Connect(LocalBinder service, BinderEndpointOptions server = null, BinderEndpointOptions client = null)
     {
         // It is killed before the test, as calls must not need it.
         using var manager = BinderEndpoint.OpenAsManager(NewAddress());
@@ -68,16 +68,16 @@ public abstract class SocketConformance : ObjectConformance, IDisposable
         GC.SuppressFinalize(this);
     }
 
-    protected static BinderOptions Patient(BinderOptions options)
+    protected static BinderEndpointOptions Patient(BinderEndpointOptions options)
     {
-        options ??= new BinderOptions();
+        options ??= new BinderEndpointOptions();
         options.LookupTimeout = Patience;
         return options;
     }
 
     protected abstract string NewAddress();
 
-    protected override Link Connect(LocalBinder service, BinderOptions server = null, BinderOptions client = null)
+    protected override Link Connect(LocalBinder service, BinderEndpointOptions server = null, BinderEndpointOptions client = null)
     {
         var serving = BinderEndpoint.Listen(NewAddress(), service, Patient(server));
         var calling = BinderEndpoint.Open(serving.Address, Patient(client));

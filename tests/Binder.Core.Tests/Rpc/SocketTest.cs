@@ -44,21 +44,21 @@ public abstract class SocketTest : IDisposable
 
     protected string NewPath() => Path.Combine(Folder, $"s{Interlocked.Increment(ref _paths)}");
 
-    protected BinderOptions Options(Action<BinderOptions>? change = null)
+    protected BinderEndpointOptions Options(Action<BinderEndpointOptions>? change = null)
     {
-        var options = new BinderOptions { OnWarning = Warnings.Enqueue, LookupTimeout = Patience, ShutdownTimeout = TimeSpan.Zero };
+        var options = new BinderEndpointOptions { OnWarning = Warnings.Enqueue, LookupTimeout = Patience, ShutdownTimeout = TimeSpan.Zero };
         change?.Invoke(options);
         return options;
     }
 
-    protected BinderEndpoint Listen(LocalBinder root, Action<BinderOptions>? change = null, string? address = null) =>
+    protected BinderEndpoint Listen(LocalBinder root, Action<BinderEndpointOptions>? change = null, string? address = null) =>
         Own(BinderEndpoint.Listen(address ?? "unix:" + NewPath(), root, Options(change)));
 
-    protected BinderEndpoint Open(string address, Action<BinderOptions>? change = null) => Own(BinderEndpoint.Open(address, Options(change)));
+    protected BinderEndpoint Open(string address, Action<BinderEndpointOptions>? change = null) => Own(BinderEndpoint.Open(address, Options(change)));
 
-    protected IBinder Connect(BinderEndpoint server, Action<BinderOptions>? change = null) => Own(Open(server.Address, change).GetRootObject());
+    protected IBinder Connect(BinderEndpoint server, Action<BinderEndpointOptions>? change = null) => Own(Open(server.Address, change).GetRootObject());
 
-    protected IBinder Serve(LocalBinder root, Action<BinderOptions>? both = null) => Connect(Listen(root, both), both);
+    protected IBinder Serve(LocalBinder root, Action<BinderEndpointOptions>? both = null) => Connect(Listen(root, both), both);
 
     /// <summary>Handlers that wait on it are let go when the test ends.</summary>
     protected Gate NewGate() => Own(new Gate());

@@ -53,7 +53,7 @@ public sealed class AndroidWireTests : IDisposable
     public void Add_from_the_vendor_partition()
     {
         _manager.Reply = "00000000";
-        _device.Open(new BinderOptions { AndroidVersion = Android13, Partition = Partition.Vendor }).Services
+        _device.Open(new BinderEndpointOptions { AndroidVersion = Android13, Partition = Partition.Vendor }).Services
             .Add("power", new Scripted(), new ServiceOptions { AllowIsolated = true, DumpPriority = DumpPriority.High });
         Assert.Equal((3u, Hex("00000080 ffffffff 52444e56 " + Descriptor + Power + Object + " 03000000 01000000 02000000")), Assert.Single(_manager.Requests));
     }
@@ -110,7 +110,7 @@ public sealed class AndroidWireTests : IDisposable
     [InlineData(Android16, new uint[] { 2, 7, 8, 9, 14, 15, 10, 16 })]
     public void The_other_methods(AndroidVersion version, uint[] codes)
     {
-        ProcessState process = _device.OpenRaw(new BinderOptions { AndroidVersion = version });
+        ProcessState process = _device.OpenRaw(new BinderEndpointOptions { AndroidVersion = version });
         using var connection = new AndroidManagerConnection(process.GetContextObject(), process.Format);
         _manager.Reply = "00000000 " + (version < Android15Qpr1 ? Null13 : "00000000");
         connection.Find("power", start: true, default);
@@ -170,7 +170,7 @@ public sealed class AndroidWireTests : IDisposable
     private ServiceManager Client(AndroidVersion version, string reply)
     {
         _manager.Reply = reply;
-        return _device.Open(new BinderOptions { AndroidVersion = version }).Services;
+        return _device.Open(new BinderEndpointOptions { AndroidVersion = version }).Services;
     }
 
     private sealed class Recorder() : LocalBinder("")

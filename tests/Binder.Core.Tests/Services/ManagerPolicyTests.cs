@@ -79,11 +79,11 @@ public sealed class ManagerPolicyTests : IDisposable
     [InlineData(AndroidVersion.Android15Qpr2, Partition.Recovery)]
     public void The_partition_is_detected_unless_it_is_given(AndroidVersion version, Partition partition)
     {
-        _device.OpenAsManager(options: new BinderOptions { AndroidVersion = version, Partition = partition });
+        _device.OpenAsManager(options: new BinderEndpointOptions { AndroidVersion = version, Partition = partition });
         BinderEndpoint detecting = _device.Open();
         Assert.Equal(["manager"], detecting.Services.List());
         Assert.Same(ParcelFormat.ForKernel(version, partition), detecting.ProcessState.Format);
-        Fails(BinderStatus.BadType, () => _device.Open(new BinderOptions { Partition = Partition.System }).Services.List());
+        Fails(BinderStatus.BadType, () => _device.Open(new BinderEndpointOptions { Partition = Partition.System }).Services.List());
     }
 
     private static RemoteException Refused(ExceptionCode code, Action action)

@@ -68,7 +68,7 @@ public abstract class ServiceManagerConformance(Device device) : IDisposable
     [Fact]
     public async Task A_lookup_waits_for_the_manager_and_says_when_there_is_none()
     {
-        ProcessState hasty = device.OpenRaw(new BinderOptions { LookupTimeout = TimeSpan.FromSeconds(2) });
+        ProcessState hasty = device.OpenRaw(new BinderEndpointOptions { LookupTimeout = TimeSpan.FromSeconds(2) });
         Assert.Null(hasty.GetContextObject());
         Assert.Contains("binderctl servicemanager", Fails(BinderStatus.NoInit, () => hasty.Services.List()).Message);
 

@@ -24,14 +24,14 @@ public abstract class Device(string address) : IDisposable
         return resource;
     }
 
-    public BinderEndpoint Open(BinderOptions options = null) => Track(BinderEndpoint.Open(Address, Patient(options)));
+    public BinderEndpoint Open(BinderEndpointOptions options = null) => Track(BinderEndpoint.Open(Address, Patient(options)));
 
     /// <summary>A manager in the test's own process. On the kernel, no other endpoint of this process can call it.</summary>
-    public BinderEndpoint OpenAsManager(ServiceManagerOptions manager = null, BinderOptions options = null) =>
+    public BinderEndpoint OpenAsManager(ServiceManagerOptions manager = null, BinderEndpointOptions options = null) =>
         Track(BinderEndpoint.OpenAsManager(Address, manager, Patient(options)));
 
     /// <summary>With no thread pool.</summary>
-    public ProcessState OpenRaw(BinderOptions options = null) => OpenRaw(driver => driver, options);
+    public ProcessState OpenRaw(BinderEndpointOptions options = null) => OpenRaw(driver => driver, options);
 
     /// <summary>A manager that this process can call. Disposing the result kills it.</summary>
     public abstract IDisposable StartManager(AndroidVersion version = AndroidVersion.Android14);
@@ -71,17 +71,17 @@ public abstract class Device(string address) : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    internal ProcessState OpenRaw(Func<BinderDriver, BinderDriver> wrap, BinderOptions options = null)
+    internal ProcessState OpenRaw(Func<BinderDriver, BinderDriver> wrap, BinderEndpointOptions options = null)
     {
         var process = Own(new ProcessState(new BinderRuntime(Address, Patient(options)), wrap(BinderDriver.Open(Address))));
         _processes.Add(process);
         return process;
     }
 
-    private static BinderOptions Patient(BinderOptions options)
+    private static BinderEndpointOptions Patient(BinderEndpointOptions options)
     {
-        options ??= new BinderOptions();
-        options.LookupTimeout = options.LookupTimeout == new BinderOptions().LookupTimeout ? Patience : options.LookupTimeout;
+        options ??= new BinderEndpointOptions();
+        options.LookupTimeout = options.LookupTimeout == new BinderEndpointOptions().LookupTimeout ? Patience : options.LookupTimeout;
         return options;
     }
 
@@ -97,7 +97,7 @@ public sealed class EmbeddedTestDevice() : Device($"embedded:{Guid.NewGuid()}")
     public override IDisposable StartManager(AndroidVersion version = AndroidVersion.Android14) => Own(BinderEndpoint.OpenAsManager(
         Address,
         new ServiceManagerOptions { ClientCheckInterval = TimeSpan.FromMilliseconds(100), DeclaredServices = { "test.IDeclared/default" } },
-        new BinderOptions { AndroidVersion = version }));
+        new BinderEndpointOptions { AndroidVersion = version }));
 
     public override Books ReadBooks() => OpenProcesses.Aggregate(default(Books), (sum, process) =>
     {

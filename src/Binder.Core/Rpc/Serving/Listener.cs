@@ -23,7 +23,7 @@ internal sealed class Listener : ParkedSocket, IDisposable
 
     public static Listener Open(RpcHost host, RpcAddress address, LocalBinder root)
     {
-        BinderOptions options = host.Runtime.Options;
+        BinderEndpointOptions options = host.Runtime.Options;
         if (address.IsRemoteTcp && !options.AllowRemoteTcp)
         {
             throw new BinderException(BinderStatus.PermissionDenied, $"Cannot listen on {address}: TCP has no authentication, so anyone " +

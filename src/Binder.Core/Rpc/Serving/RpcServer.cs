@@ -142,7 +142,7 @@ internal sealed class RpcServer(RpcHost host, LocalBinder root)
 
     private RpcSession NewSession(Handshake handshake)
     {
-        BinderOptions options = host.Runtime.Options;
+        BinderEndpointOptions options = host.Runtime.Options;
         if (_sessionsOfUser[handshake.Peer.Uid] >= options.MaxSessionsPerUser)
         {
             throw new ProtocolViolation($"is from a user who has {options.MaxSessionsPerUser} sessions already (MaxSessionsPerUser)");

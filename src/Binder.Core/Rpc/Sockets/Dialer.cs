@@ -23,7 +23,7 @@ internal abstract class Dialer : IDisposable
 }
 
 /// <summary>Connects to a listening socket.</summary>
-internal sealed class AddressDialer(RpcAddress address, BinderOptions options) : Dialer
+internal sealed class AddressDialer(RpcAddress address, BinderEndpointOptions options) : Dialer
 {
     private const int CancellationCheckMilliseconds = 50;
 

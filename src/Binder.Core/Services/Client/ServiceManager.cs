@@ -2,7 +2,7 @@ namespace Binder;
 
 /// <summary>Registers and finds services by name (libbinder's <c>defaultServiceManager</c>).</summary>
 /// <remarks>
-/// Every method waits for the manager to be running, for up to <see cref="BinderOptions.LookupTimeout"/>. When the manager restarts,
+/// Every method waits for the manager to be running, for up to <see cref="BinderEndpointOptions.LookupTimeout"/>. When the manager restarts,
 /// this process's services are registered again, and waits and watches carry on. The caller owns each reference that it is given.
 /// </remarks>
 public sealed class ServiceManager
@@ -54,7 +54,7 @@ public sealed class ServiceManager
 
     /// <summary>Finds a service, waiting for it to be registered. On Android this also starts a lazy one.</summary>
     /// <param name="name">The name.</param>
-    /// <param name="timeout">How long to wait; null for <see cref="BinderOptions.LookupTimeout"/>.</param>
+    /// <param name="timeout">How long to wait; null for <see cref="BinderEndpointOptions.LookupTimeout"/>.</param>
     /// <exception cref="BinderException">With <see cref="BinderStatus.NameNotFound"/>: it was not registered in time.</exception>
     public IBinder Get(string name, TimeSpan? timeout = null)
     {

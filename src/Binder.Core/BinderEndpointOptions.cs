@@ -1,7 +1,7 @@
 namespace Binder;
 
 /// <summary>The settings of an endpoint or a <c>ProcessState</c>. They are copied when it opens, so later changes have no effect.</summary>
-public sealed class BinderOptions
+public sealed class BinderEndpointOptions
 {
     /// <summary>The deadline of every call that sets none. Null, the default, is no deadline, which saves two system calls per call.</summary>
     public TimeSpan? CallTimeout { get; set; }
@@ -67,9 +67,9 @@ public sealed class BinderOptions
     public Action<BinderWarning>? OnWarning { get; set; }
 
     /// <summary>A checked copy.</summary>
-    internal BinderOptions Snapshot()
+    internal BinderEndpointOptions Snapshot()
     {
-        var copy = (BinderOptions)MemberwiseClone();
+        var copy = (BinderEndpointOptions)MemberwiseClone();
         CallDeadline.CheckTimeout(copy.CallTimeout ?? default, nameof(CallTimeout));
         CallDeadline.CheckTimeout(copy.LookupTimeout, nameof(LookupTimeout));
         CallDeadline.CheckTimeout(copy.ShutdownTimeout, nameof(ShutdownTimeout));
