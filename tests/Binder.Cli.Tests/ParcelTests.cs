@@ -157,4 +157,8 @@ public sealed class ParcelTests
 
         return Json.Format(Json.ArrayOf(read.Select(field => field.Value)));
     }
+
+    [Fact]
+    public void A_null_marker_other_than_0_or_1_is_refused() =>
+        Pipe("02000000 00000000"u8.ToArray(), "parcel", "decode", "--as", "PersistableBundle").Fails(1, "neither 0 nor 1");
 }

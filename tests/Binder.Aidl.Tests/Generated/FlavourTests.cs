@@ -33,6 +33,15 @@ public class FlavourTests
     }
 
     [Fact]
+    public async Task A_null_argument_is_refused_by_its_name()
+    {
+        IBuffers client = Proxy<IBuffers>(new CopyingBuffers());
+        Assert.Throws<ArgumentNullException>("name", () => client.Greet(null));
+        Assert.Throws<ArgumentNullException>("file", () => client.Keep(null, 0));
+        await Assert.ThrowsAsync<ArgumentNullException>("data", async () => await client.EchoAsync(null));
+    }
+
+    [Fact]
     public void The_zero_copy_flavour_allocates_nothing()
     {
         BuffersSpanClient client = new SpanBuffers().As<BuffersSpanClient>();

@@ -8,6 +8,16 @@ public sealed class ManagerPolicyTests : IDisposable
     public void Dispose() => _device.Dispose();
 
     [Fact]
+    public void A_manager_that_does_not_answer_is_named_with_the_setting()
+    {
+        string address = $"embedded:{Guid.NewGuid()}";
+        using var silent = ProcessState.Open(address);
+        silent.BecomeContextManager(new Scripted());
+        using var client = ProcessState.Open(address, new BinderEndpointOptions { LookupTimeout = TimeSpan.FromMilliseconds(50) });
+        Assert.Contains("LookupTimeout is 0.05 s", Fails(BinderStatus.TimedOut, () => client.Services.List()).Message);
+    }
+
+    [Fact]
     public void By_default_no_other_user_takes_over_a_live_name()
     {
         _device.OpenAsManager();
