@@ -81,7 +81,7 @@ internal sealed record AidlType(TypeKind Kind)
     /// <summary>The type as AIDL spells it, without annotations.</summary>
     public override string ToString() => Kind switch
     {
-        TypeKind.Array => ArrayName(""),
+        TypeKind.Array => Element is null ? "an array" : ArrayName(""),
         TypeKind.List when Element is not null => $"List<{Element}>",
         TypeKind.Map when Element is not null => $"Map<String, {Element}>",
         <= TypeKind.Double => Kind.ToString().ToLowerInvariant(),

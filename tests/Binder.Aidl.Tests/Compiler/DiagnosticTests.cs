@@ -46,6 +46,7 @@ public class DiagnosticTests
     [InlineData("AIDL0031", "enum E { A = B, ^B }")]
     [InlineData("AIDL0032", "enum E { A = 1 ^/ 0 }")]
     [InlineData("AIDL0032", "enum E { A = 1 ^<< 32 }")]
+    [InlineData("AIDL0032", "parcelable P { int[] a = { {1} ^- {2} }; }")]
     [InlineData("AIDL0032", "interface I { const String S = \"a\" ^+ 1; }")]
     [InlineData("AIDL0033", "enum E { A = 127, ^B }")]
     [InlineData("AIDL0033", "parcelable P { int a = ^4294967295; }")]
