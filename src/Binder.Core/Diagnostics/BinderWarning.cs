@@ -24,7 +24,7 @@ public enum BinderWarningKind
     /// <summary>A service threw something other than a <see cref="RemoteException"/>, or threw in a one-way call.</summary>
     HandlerFailed,
 
-    /// <summary>A request was malformed, or for another interface.</summary>
+    /// <summary>A request was malformed, or for another interface. At most 20 a second are raised.</summary>
     BadRequest,
 
     /// <summary>A death recipient or another callback threw.</summary>

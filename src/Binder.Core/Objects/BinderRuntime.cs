@@ -8,6 +8,7 @@ namespace Binder;
 internal sealed class BinderRuntime
 {
     private readonly CancellationTokenSource _stopping = new();
+    private readonly WarningRate _badRequests = new();
     private int _callsInFlight;
     private int _proxies;
     private bool _warnedOfProxies;
@@ -136,6 +137,11 @@ internal sealed class BinderRuntime
 
     public void Warn(BinderWarningKind kind, string message, Exception? exception = null)
     {
+        if (kind == BinderWarningKind.BadRequest && !_badRequests.TryTake())
+        {
+            return;
+        }
+
         Telemetry.Warned(kind, message, exception);
         try
         {

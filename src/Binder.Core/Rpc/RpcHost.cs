@@ -6,14 +6,12 @@ namespace Binder.Rpc;
 internal sealed class RpcHost : IDisposable
 {
     private const int OneWaySenderCount = 4;
-    private const int PeerWarningsPerSecond = 20;
 
     private readonly HashSet<RpcSession> _sessions = [];
     private readonly ConditionalWeakTable<LocalBinder, OneWayLane> _lanes = [];
     private readonly CallerThreads?[] _oneWaySenders = new CallerThreads?[OneWaySenderCount];
+    private readonly WarningRate _peerWarnings = new();
     private uint _lastSender;
-    private long _warningSecond;
-    private int _warnings;
     private bool _isDisposed;
 
     public RpcHost(BinderRuntime runtime, SocketCalls? calls = null)
@@ -90,13 +88,7 @@ internal sealed class RpcHost : IDisposable
     /// <summary>Reports what a peer did, but not so often that a peer can flood the log.</summary>
     public void WarnOfPeer(string message)
     {
-        long second = Environment.TickCount64 / 1000;
-        if (Interlocked.Exchange(ref _warningSecond, second) != second)
-        {
-            Volatile.Write(ref _warnings, 0);
-        }
-
-        if (Interlocked.Increment(ref _warnings) <= PeerWarningsPerSecond)
+        if (_peerWarnings.TryTake())
         {
             Runtime.Warn(BinderWarningKind.TransportFailed, message);
         }

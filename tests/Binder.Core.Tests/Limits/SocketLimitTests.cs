@@ -107,6 +107,24 @@ public sealed class SocketLimitTests : SocketTest
         });
     }
 
+    [Fact]
+    public void Malformed_requests_cause_20_warnings_a_second_and_are_all_refused()
+    {
+        RawSocket peer = Own(StartSession(Listen(new Scripted((data, _) => data.ReadInt32())).Address));
+        Eventually(() =>
+        {
+            Warnings.Clear();
+            long second = Environment.TickCount64 / 1000;
+            for (int i = 0; i < 21; i++)
+            {
+                peer.Send(CallRoot(1));
+                Assert.Equal(BinderStatus.NotEnoughData, peer.ReadStatus());
+            }
+
+            return Warnings.Count == 20 && second == Environment.TickCount64 / 1000;
+        });
+    }
+
     private static void AssertLetIn(RawSocket peer)
     {
         peer.Send(Words(1, 0, 0, 0, Init, 0));
