@@ -232,7 +232,21 @@ public sealed class ParcelTests
     }
 
     [Theory]
+    [InlineData(16 << 10, 16 << 10)]
+    [InlineData((16 << 10) + 4, 0)]
+    public void A_disposed_parcel_keeps_an_array_of_up_to_16_KiB(int size, int kept)
+    {
+        ParcelWriter writer = Parcel.Create();
+        ParcelBuffer buffer = writer.Buffer;
+        buffer.Bytes = [];
+        writer.BorrowNewArray<byte>(size - sizeof(int));
+        writer.Dispose();
+        Assert.Equal(kept, buffer.Bytes.Length);
+    }
+
+    [Theory]
     [InlineData(64)]
+    [InlineData(65_536)]
     [InlineData(900_000)]
     public void Writing_and_borrowing_allocate_nothing(int size)
     {

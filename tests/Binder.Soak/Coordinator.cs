@@ -11,7 +11,7 @@ internal sealed class Coordinator : IDisposable
     private const int ManagerSlot = Peer.Slots;
 
     /// <summary>How far the two survivors together may rise from the first half of the run to the second. Pools grow until the busiest moment.</summary>
-    private static readonly Usage s_allowedGrowth = new(Objects: 0, HeapKiB: 4096, ResidentKiB: 16 << 10, Threads: 24, Descriptors: 24);
+    private static readonly Usage s_allowedGrowth = new(Objects: 0, HeapKiB: 2048, ResidentKiB: 16 << 10, Threads: 24, Descriptors: 24);
 
     private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("binder-soak-");
     private readonly string _address;

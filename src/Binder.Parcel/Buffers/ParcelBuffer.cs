@@ -13,8 +13,10 @@ namespace Binder;
 internal sealed class ParcelBuffer
 {
     private const int MaxPooled = 16;
-    private const int MaxKeptBytes = 128 << 10;
     private const int MaxKeptObjects = 64;
+
+    /// <summary>Larger arrays go back to the shared pool, which trims. Kept here, one would in time settle in every Parcel of every thread.</summary>
+    private const int MaxKeptBytes = 16 << 10;
 
     /// <summary>An <c>out</c> array's length has no bytes behind it, so one Parcel may ask for only this many in all.</summary>
     public const int MaxOutBytes = 1_000_000;
