@@ -1,6 +1,7 @@
 using Binder.Fuzz.Rig;
 using Binder.Fuzz.Subjects;
 using Binder.Fuzzing;
+using Binder.Rpc;
 using Binder.SocketManager;
 
 namespace Binder.Fuzz.Targets;
@@ -18,17 +19,26 @@ internal static class ManagerTarget
         DeclaredServices = { "a/b" },
     };
 
+    /// <summary>Any other value is the manager. The last two are what a provider serves on sockets.</summary>
+    private enum Side
+    {
+        Client = 2,
+        Directory,
+        Publication,
+    }
+
     public static void Run(byte[] bytes)
     {
         var input = new FuzzInput(bytes);
         var client = new FuzzClient(input);
+        var side = (Side)(bytes.FirstOrDefault() >> 4);
         if (client.Format.IsRpc)
         {
-            client.CallUntilInputEnds(new SocketManagerStub(client.Runtime, s_options));
+            UseSockets(client, input, side);
         }
-        else if (bytes.FirstOrDefault() >> 4 == 2)
+        else if (side == Side.Client)
         {
-            AskManager(client, input);
+            AskManager(client, input, manager => new AndroidManagerConnection(manager, client.Format));
         }
         else
         {
@@ -39,17 +49,33 @@ internal static class ManagerTarget
         Finding.Unless(SpinWait.SpinUntil(() => client.Exit() == 0, TimeSpan.FromSeconds(30)), "A reference or a descriptor outlived the process that it came from.");
     }
 
-    private static void AskManager(FuzzClient client, FuzzInput input)
+    private static void UseSockets(FuzzClient client, FuzzInput input, Side side)
+    {
+        using var host = new RpcHost(client.Runtime);
+        using var directory = new SocketDirectory(host);
+        using var values = new Values(client.Format);
+        if (side == Side.Client)
+        {
+            AskManager(client, input, manager => SocketManagerConnection.Open(manager, directory, default));
+            return;
+        }
+
+        LocalBinder publication = directory.Publish(new Probe(values));
+        client.CallUntilInputEnds(side switch { Side.Directory => directory, Side.Publication => publication, _ => new SocketManagerStub(client.Runtime, s_options) });
+    }
+
+    private static void AskManager(FuzzClient client, FuzzInput input, Func<IBinder, ManagerConnection> connect)
     {
         using var values = new Values(client.Format);
-        IBinder manager = values.Own(new FuzzProxy(client, 0));
-        using var connection = new AndroidManagerConnection(manager, client.Format);
+        ManagerConnection? connection = null;
         var service = new Probe(values);
-        var deadline = new CallDeadline(TimeSpan.FromDays(1));
         while (!input.IsEmpty)
         {
+            // Too short for the socket's client to pause and ask again.
+            var deadline = new CallDeadline(client.Format.IsRpc ? TimeSpan.FromMilliseconds(100) : TimeSpan.FromDays(1));
             try
             {
+                connection ??= connect(values.Own(new FuzzProxy(client, 0)));
                 _ = (input.TakeByte() % 10) switch
                 {
                     0 => values.Own(connection.Find("a", start: true, deadline)),
@@ -60,7 +86,7 @@ internal static class ManagerTarget
                     5 => connection.GetDeclaredInstances("a", deadline),
                     6 => connection.TryUnregister("a", service, deadline),
                     7 => connection.Subscribe("a", found => found.Release(), deadline),
-                    8 => ManagerProbe.Detect(manager, Partition.System, isPartitionFixed: false, deadline),
+                    8 => ManagerProbe.Detect(connection.Binder, Partition.System, isPartitionFixed: false, deadline),
                     _ => (object?)ReadOffer(client),
                 };
             }
@@ -69,6 +95,8 @@ internal static class ManagerTarget
                 // The documented way for a lookup to fail.
             }
         }
+
+        connection?.Dispose();
     }
 
     private static Offer? ReadOffer(FuzzClient client)
