@@ -100,6 +100,27 @@ public sealed class HandleTableProperties
         rig.AssertEmpty();
     });
 
+    /// <summary>The programs above are too short for two threads to meet inside one change of a count.</summary>
+    [Fact]
+    public void Threads_that_race_on_one_count_leave_it_exact()
+    {
+        using var rig = new Rig();
+        HandleTable table = rig.Process.Handles;
+        KernelProxy held = rig.Receive(1);
+        RunTogether([2_000_000, 2_000_000], turns =>
+        {
+            for (int i = 0; i < turns; i++)
+            {
+                Assert.True(table.TryAcquire(1, out HandleId id) && id == held.Handle);
+                table.Release(id, strong: true);
+            }
+        });
+
+        Assert.Equal(Held.Strong, rig.Driver[1]);
+        held.Dispose();
+        rig.AssertEmpty();
+    }
+
     private static void RunTogether<T>(T[] programs, Action<T> run)
     {
         using var start = new Barrier(programs.Length);
