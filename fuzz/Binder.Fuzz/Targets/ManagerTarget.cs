@@ -86,7 +86,7 @@ internal static class ManagerTarget
                     5 => connection.GetDeclaredInstances("a", deadline),
                     6 => connection.TryUnregister("a", service, deadline),
                     7 => connection.Subscribe("a", found => found.Release(), deadline),
-                    8 => ManagerProbe.Detect(connection.Binder, Partition.System, isPartitionFixed: false, deadline),
+                    8 when !client.Format.IsRpc => ManagerProbe.Detect(connection.Binder, Partition.System, isPartitionFixed: false, deadline),
                     _ => (object?)ReadOffer(client),
                 };
             }
