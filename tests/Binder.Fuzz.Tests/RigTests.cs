@@ -41,14 +41,14 @@ public sealed partial class RigTests
     }));
 
     [Theory]
-    [InlineData(false, 2, 3)]
+    [InlineData(false, 3, 4)]
     [InlineData(true, 0, -1)]
     public unsafe void The_byte_beside_an_input_cannot_be_read(bool atStart, int inside, int outside)
     {
         var pages = GuardedPages.Rent();
         string path = Path.GetTempFileName();
         using SafeFileHandle file = File.OpenHandle(path, FileMode.Open, FileAccess.Write, options: FileOptions.DeleteOnClose);
-        fixed (byte* input = pages.Place([1, 2, 3], atStart))
+        fixed (byte* input = pages.Place([1, 2, 3, 4], atStart))
         {
             // The kernel reports a fault where this process would die of it.
             Assert.Equal(1, Write(file, input + inside, 1));

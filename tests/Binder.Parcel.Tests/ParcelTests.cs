@@ -198,6 +198,40 @@ public sealed class ParcelTests
         Assert.Equal(new FileInfo(typeof(Parcel).Assembly.Location).Length, RandomAccess.GetLength(received));
     }
 
+    [Theory]
+    [InlineData(0, 0)]
+    [InlineData(1, 0)]
+    [InlineData(2, 1)]
+    [InlineData(3, 3)]
+    public void Text_is_aligned_wherever_the_callers_bytes_lie(int shift, int extra)
+    {
+        string text = new string('a', 100) + "\u8000" + new string('a', 100);
+        using ParcelWriter writer = Parcel.Create();
+        writer.WriteString(text);
+        byte[] bytes = [.. new byte[shift], .. writer.BorrowBytes(), .. new byte[extra]];
+
+        using ParcelReader reader = Parcel.Read(bytes.AsSpan(shift));
+        Assert.True(ParcelBuffer.IsAligned(reader.BorrowBytes()));
+        Assert.Equal(shift == 0, reader.BorrowBytes().Overlaps(bytes));
+        Assert.Equal(Encoding.UTF8.GetBytes(text), reader.ReadStringAsUtf8());
+        Assert.Equal(extra, reader.Remaining);
+    }
+
+    [Fact]
+    public void A_position_is_a_whole_word_or_the_end()
+    {
+        byte[] bytes = new byte[7];
+        Assert.All([-4, 1, 2, 3, 5, 6, 8], position => Assert.Throws<ArgumentOutOfRangeException>(() => RemainingAt(position)));
+        Assert.Equal([7, 3, 0], [RemainingAt(0), RemainingAt(4), RemainingAt(7)]);
+
+        int RemainingAt(int position)
+        {
+            using ParcelReader reader = Parcel.Read(bytes);
+            reader.Position = position;
+            return reader.Remaining;
+        }
+    }
+
     [Fact]
     public void A_java_senders_error_channel_is_told_that_it_is_detached()
     {

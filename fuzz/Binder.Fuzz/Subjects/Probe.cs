@@ -38,6 +38,7 @@ internal sealed class Probe(Values values) : LocalBinder("probe")
 
     protected override BinderStatus OnTransact(uint code, ParcelReader data, ParcelWriter reply)
     {
+        Finding.Unless(ParcelBuffer.IsAligned(data.BorrowBytes()), "A request is not aligned.");
         switch (code)
         {
             case Echo:

@@ -51,7 +51,7 @@ internal static class ParcelTarget
         (r, size, _) => r.ReadRaw((sbyte)size),
         (r, size, _) => r.ReadStringAsUtf8(new byte[size]),
         (r, size, _) => r.ReadArrayInto<bool>(new bool[size]),
-        (r, position, _) => r.Position = Math.Min(position, r.Position + r.Remaining),
+        (r, position, _) => r.Position = Math.Min(position & ~3, r.Position + r.Remaining),
     ];
 
     private delegate void Read(ParcelReader reader, byte argument, Values values);

@@ -41,10 +41,10 @@ internal sealed unsafe partial class GuardedPages
 
     public void Return() => s_pool.Add(this);
 
-    /// <summary>Copies at most <see cref="Size"/> bytes to lie against one of the two guards.</summary>
+    /// <summary>Copies at most <see cref="Size"/> bytes to lie against one of the two guards, or as near as an aligned start allows.</summary>
     public Span<byte> Place(ReadOnlySpan<byte> bytes, bool atStart = false)
     {
-        Span<byte> place = atStart ? Span[..bytes.Length] : Span[^bytes.Length..];
+        Span<byte> place = Span.Slice(atStart ? 0 : (Size - bytes.Length) & ~3, bytes.Length);
         bytes.CopyTo(place);
         return place;
     }

@@ -87,6 +87,10 @@ internal sealed class ParcelBuffer
         return buffer;
     }
 
+    /// <summary>What a reader's data must be. The runtime's vector code misreads text that lies at an odd address.</summary>
+    public static bool IsAligned(ReadOnlySpan<byte> data) =>
+        Unsafe.ByteOffset(ref Unsafe.NullRef<byte>(), ref MemoryMarshal.GetReference(data)) % sizeof(int) == 0;
+
     /// <summary>Ends every cursor, releases what the Parcel holds, and pools it on this thread.</summary>
     public void Return()
     {
@@ -137,7 +141,7 @@ internal sealed class ParcelBuffer
         other.Return();
     }
 
-    /// <summary>Call after the objects are added.</summary>
+    /// <summary>Call after the objects are added, with data that <see cref="IsAligned"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ParcelReader StartReading(ReadOnlySpan<byte> data)
     {

@@ -39,7 +39,7 @@ public readonly ref partial struct ParcelReader
         return count;
     }
 
-    /// <summary>Lends an array of primitives, until the Parcel is disposed.</summary>
+    /// <summary>Lends an array of primitives, until the Parcel is disposed. It is aligned to 4 bytes, even if its elements have 8.</summary>
     /// <typeparam name="T">As for <see cref="ReadArray{T}(int?)"/>, but not <c>bool</c> or <c>char</c>, which take a word each.</typeparam>
     /// <param name="fixedLength">For a fixed-size array, the length that it must have.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -31,7 +31,7 @@ public readonly ref partial struct ParcelReader : IDisposable
     /// <summary>The layout of this Parcel's tokens and objects.</summary>
     public ParcelFormat Format => Buffer.Format;
 
-    /// <summary>The offset of the next read. It cannot be set past the end of the Parcel or of the sized block that is being read.</summary>
+    /// <summary>The offset of the next read. It can be set to the end of the Parcel or of the sized block that is being read, or to a multiple of 4 before it.</summary>
     public int Position
     {
         get => Buffer.Position;
@@ -39,6 +39,11 @@ public readonly ref partial struct ParcelReader : IDisposable
         {
             ParcelBuffer buffer = Buffer;
             ArgumentOutOfRangeException.ThrowIfGreaterThan((uint)value, (uint)buffer.End, nameof(value));
+            if (value % sizeof(int) != 0 && value != buffer.End)
+            {
+                throw new ArgumentOutOfRangeException(nameof(value), value, "Every value in a Parcel starts at a multiple of 4.");
+            }
+
             if (value < buffer.Position)
             {
                 buffer.ElementsLeft = (int)Math.Min(_data.Length / 4, buffer.ElementsLeft + ((buffer.Position - value + 3L) / 4));

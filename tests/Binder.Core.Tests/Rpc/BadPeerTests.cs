@@ -69,6 +69,19 @@ public sealed class BadPeerTests : SocketTest
     }
 
     [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(3)]
+    public void A_message_of_odd_size_cannot_misalign_the_next(int size)
+    {
+        BinderEndpoint server = Listen(new Scripted((data, reply) => reply.WriteBoolean(ParcelBuffer.IsAligned(data.BorrowBytes()))));
+        RawSocket peer = Own(StartSession(server.Address));
+        peer.Send([.. CallRoot(1, new byte[size]), .. CallRoot(1, new byte[4096])]);
+        Assert.Equal(ReplyWith(Words(1)), peer.ReadReply());
+        Assert.Equal(ReplyWith(Words(1)), peer.ReadReply());
+    }
+
+    [Theory]
     [MemberData(nameof(BadHandshakes), DisableDiscoveryEnumeration = true)]
     public void A_bad_handshake_is_refused(string reason, byte[] bytes)
     {

@@ -118,7 +118,9 @@ internal sealed class Inbox(SocketCalls calls, int socket, bool takesDescriptors
     public int MoveTo(ParcelBuffer parcel, int offset, int length)
     {
         int start = _start + offset;
-        if (length > CopyLimit && _start + _messageSize == _end)
+
+        // The message before may have had any size, and a reader's data must be aligned.
+        if (length > CopyLimit && _start + _messageSize == _end && start % sizeof(int) == 0)
         {
             _usualSize = Math.Clamp(_end + ReleaseMessage.Size, SmallestBuffer, LargestUnearnedBuffer);
             Skip();
