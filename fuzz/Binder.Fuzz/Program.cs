@@ -16,8 +16,8 @@ Dictionary<string, Func<Action<byte[]>>> targets = new()
 
 switch (args)
 {
-    case ["fuzz", var name] when targets.ContainsKey(name):
-        Fuzz(targets[name]);
+    case ["fuzz", var name, var log] when targets.ContainsKey(name):
+        Fuzz(targets[name], log);
         return 0;
     case ["replay", var name, .. var paths] when targets.ContainsKey(name):
         Corpus.AttachCoverageMap();
@@ -34,14 +34,14 @@ switch (args)
     default:
         Console.Error.WriteLine($"""
             fuzz/run drives this program; see docs/fuzzing.md.
-              fuzz TARGET | replay TARGET PATH... | minimize TARGET FILE PATH... | unpack FILE FOLDER | instrument FOLDER
+              fuzz TARGET LOG | replay TARGET PATH... | minimize TARGET FILE PATH... | unpack FILE FOLDER | instrument FOLDER
             Targets: {string.Join(", ", targets.Keys)}
             """);
         return 2;
 }
 
 // Out of process, so that the run outlives a guard page, a stack overflow or a hang.
-static void Fuzz(Func<Action<byte[]>> makeTarget)
+static void Fuzz(Func<Action<byte[]>> makeTarget, string log)
 {
     Action<byte[]>? target = null;
     Fuzzer.OutOfProcess.Run(stream =>
@@ -52,8 +52,11 @@ static void Fuzz(Func<Action<byte[]>> makeTarget)
         {
             Checks.Run(target ??= makeTarget(), input.ToArray());
         }
-        catch
+        catch (Exception exception)
         {
+            // A replay may not repeat it, as when only the code that the JIT has optimised fails.
+            File.AppendAllText(log, $"{exception}\n");
+
             // A failure may leave the target's state broken, which must not be blamed on the next input.
             target = null;
             throw;
