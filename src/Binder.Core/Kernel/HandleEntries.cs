@@ -9,13 +9,13 @@ internal sealed class HandleEntries
     private const int PageSize = 256;
 
     private readonly Lock _growing = new();
-    private volatile Page?[] _pages = [];
+    private volatile HandleEntry[]?[] _pages = [];
 
     /// <summary>Stays empty; it stands for any entry that is not there.</summary>
     private HandleEntry _missing;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref HandleEntry GrowTo(uint handle) => ref (PageOf(handle) ?? AddPage(handle / PageSize)).Entries[(int)(handle % PageSize)];
+    public ref HandleEntry GrowTo(uint handle) => ref (PageOf(handle) ?? AddPage(handle / PageSize))[handle % PageSize];
 
     /// <summary>The entry, if it is in the use that <paramref name="id"/> means. Generation 0 means the current use, and is filled in.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -26,38 +26,26 @@ internal sealed class HandleEntries
             return ref _missing;
         }
 
-        ref HandleEntry entry = ref page.Entries[(int)(id.Number % PageSize)];
+        ref HandleEntry entry = ref page[id.Number % PageSize];
         id = id.Generation == 0 ? id with { Generation = entry.Generation } : id;
         return ref id.Generation == entry.Generation ? ref entry : ref _missing;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Page? PageOf(uint handle) => _pages is var pages && handle / PageSize < (uint)pages.Length ? pages[handle / PageSize] : null;
+    private HandleEntry[]? PageOf(uint handle) => _pages is var pages && handle / PageSize < (uint)pages.Length ? pages[handle / PageSize] : null;
 
-    private Page AddPage(uint index)
+    private HandleEntry[] AddPage(uint index)
     {
         lock (_growing)
         {
-            Page?[] pages = _pages;
+            HandleEntry[]?[] pages = _pages;
             if (index >= pages.Length)
             {
                 Array.Resize(ref pages, Math.Max((int)index + 1, pages.Length * 2));
                 _pages = pages;
             }
 
-            return pages[index] ??= new Page();
+            return pages[index] ??= new HandleEntry[PageSize];
         }
-    }
-
-    [InlineArray(PageSize)]
-    private struct PageEntries
-    {
-        private HandleEntry _first;
-    }
-
-    /// <summary>Not an array: every thread's bounds check would read its length, from the cache line that the first entries' counts are in.</summary>
-    private sealed class Page
-    {
-        public PageEntries Entries;
     }
 }
