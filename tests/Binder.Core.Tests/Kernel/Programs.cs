@@ -15,7 +15,7 @@ internal static class Programs
         ChildProcess serving = Start(device, server, "server", "kernel", device.Address);
         serving.Expect("ready");
         Assert.Matches(
-            @"^checks ok(\n(add|echo64|echo4096|echo65536) p50_us [\d.]+ p99_us [\d.]+ calls_per_s \d+){4}$",
+            @"^checks ok(\n(add|echo64|echo4096|echo65536) p50_us [\d.]+ (p90_us [\d.]+ )?p99_us [\d.]+ (p99\.9_us [\d.]+ max_us [\d.]+ )?calls_per_s \d+){4}$",
             Start(device, client, "client", "kernel", device.Address, "20").Finish());
         serving.Expect("post 7");
         serving.Expect("post 8");
